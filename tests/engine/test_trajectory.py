@@ -249,3 +249,24 @@ def test_a_small_change_calls_no_force_again():
 def test_an_arc_may_end_just_after_an_undeclared_step(stop):
     error = propagate(with_force(Abrupt()), stop)[0] - propagate(problem_of(satellite()), stop)[0]
     assert error[0, 3] == pytest.approx(1e-3 * (stop - 1234.5), rel=0.01, abs=3e-5)
+
+
+@pytest.mark.parametrize("perigee", [210e3, 500e3])
+def test_a_transfer_orbit_is_right_between_the_nodes_and_spends_them_at_its_perigee(perigee):
+    axis = 6378137 + (perigee + 35786e3) / 2
+    problem = problem_of(
+        satellite((axis, 1 - (6378137 + perigee) / axis, 7, 30, 180, 170)) + "force gravity { degree = 20 }"
+    )
+    start, seconds = problem.parameters.start, np.arange(14e3, 26e3, 20.0)
+    trajectory = problem.propagate(start, 0.0, 38e3)
+    states = trajectory.states(seconds)
+    assert odspec.norm(states[:, :3]).min() < 6378137 + perigee + 20e3
+
+    def rate(time, state):
+        pull = problem.perturbation(start, np.array([time]), state[None])[0]
+        return np.concatenate([state[3:], pull - problem.central_field.gm * state[:3] / math.hypot(*state[:3]) ** 3])
+
+    expected = solve_ivp(rate, seconds[[0, -1]], states[0], "DOP853", seconds, rtol=1e-13, atol=1e-9, max_step=200).y.T
+    assert np.abs(states - expected)[:, :3].max() < 4e-3
+    nodes = np.concatenate([window.motion[0] for window in trajectory._forward._pieces])
+    assert np.mean(odspec.norm(nodes) > 30e6) < 0.45  # where the satellite spends over half of its time

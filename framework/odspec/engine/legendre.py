@@ -12,6 +12,7 @@ from odspec.astro.arrays import Array
 from odspec.model.kernels import inner_kernel, kernel
 
 MOST_NODES = 128
+WORK = 3 * MOST_NODES + 4
 _RUN = 64  # times in one segment that are evaluated together
 
 # One row for each node count 8, 16, ... 128, filled at first use. Kernels cannot write to globals, so it is passed in.
@@ -29,63 +30,11 @@ def polynomials(u: float, values: Array) -> None:
 
 
 @inner_kernel
-def integrals(u: float, count: int, work: Array) -> None:
-    """Fill the first `count` entries of `work[1]` and `work[2]` with P_n integrated from 0 to u, once and twice."""
-    polynomials(u, work[0, : count + 2])
-    work[1, 0], work[2, 0] = u, u * u / 2
-    for n in range(1, count + 1):
-        work[1, n] = (work[0, n + 1] - work[0, n - 1]) / (4 * n + 2)
-    for n in range(1, count):
-        work[2, n] = (work[1, n + 1] - work[1, n - 1]) / (4 * n + 2)
+def integrals(u: Array, count: int, work: Array) -> Array:
+    """[count, 2 len(u)]: P_n integrated from 0 to each u, once and then twice. Side by side, the points vectorise.
 
-
-@kernel
-def rule(rules: Array, count: int) -> tuple[Array, Array, Array, Array, Array]:
-    """Nodes, weights, and three matrices. The first, times a column of node values, gives Legendre coefficients.
-
-    A row of node values times the second or third gives the first or second integral from 0 to each node.
+    The result lies in `work`, which needs `WORK` entries for each point.
     """
-    row = rules[count // 8 - 1]
-    nodes, weights = row[:count], row[count : 2 * count]
-    matrices = row[2 * count : 2 * count + 3 * count * count].reshape((3, count, count))
-    if weights[0] == 0:
-        _fill_rule(nodes, weights, matrices)
-    return nodes, weights, matrices[0], matrices[1], matrices[2]
-
-
-@inner_kernel
-def _fill_rule(nodes: Array, weights: Array, matrices: Array) -> None:
-    count = len(nodes)
-    work = np.empty((3, count + 2))
-    transposed, once, twice = np.empty((count, count)), np.empty((count, count)), np.empty((count, count))
-    for i in range(count):
-        u, slope = 0.5 - 0.5 * math.cos(math.pi * (i + 0.75) / (count + 0.5)), 1.0
-        for _ in range(6):
-            polynomials(u, work[0])
-            slope = count * (work[0, count - 1] - (2 * u - 1) * work[0, count]) / (2 * u * (1 - u))
-            u -= work[0, count] / slope
-        nodes[i], weights[i] = u, 1 / (u * (1 - u) * slope * slope)
-        integrals(u, count, work)
-        for n in range(count):
-            matrices[0, n, i] = transposed[i, n] = (2 * n + 1) * weights[i] * work[0, n]
-            once[n, i], twice[n, i] = work[1, n], work[2, n]
-    np.dot(transposed, once, matrices[1])
-    np.dot(transposed, twice, matrices[2])
-
-
-@kernel
-def coefficients(rules: Array, first: Array, values: Array) -> Array:
-    """The Legendre coefficients of `values` [nodes, K] on each segment, in the same layout."""
-    series = np.empty_like(values)
-    for segment in range(len(first) - 1):
-        low, high = first[segment], first[segment + 1]
-        np.dot(rule(rules, high - low)[2], values[low:high], series[low:high])
-    return series
-
-
-@inner_kernel
-def _run_integrals(u: Array, count: int, work: Array) -> Array:
-    """[count, 2 len(u)]: the `integrals`, once and then twice, at many points: side by side, they vectorise."""
     size = len(u)
     values = work[: (count + 2) * size].reshape((count + 2, size))
     both = work[(count + 2) * size : (3 * count + 4) * size].reshape((count + 1, 2 * size))
@@ -106,12 +55,56 @@ def _run_integrals(u: Array, count: int, work: Array) -> Array:
 
 
 @kernel
+def rule(rules: Array, count: int) -> tuple[Array, Array, Array, Array, Array]:
+    """Nodes, weights, and three matrices. The first, times a column of node values, gives Legendre coefficients.
+
+    A row of node values times the second or third gives the first or second integral from 0 to each node.
+    """
+    row = rules[count // 8 - 1]
+    nodes, weights = row[:count], row[count : 2 * count]
+    matrices = row[2 * count : 2 * count + 3 * count * count].reshape((3, count, count))
+    if weights[0] == 0:
+        _fill_rule(nodes, weights, matrices)
+    return nodes, weights, matrices[0], matrices[1], matrices[2]
+
+
+@inner_kernel
+def _fill_rule(nodes: Array, weights: Array, matrices: Array) -> None:
+    count = len(nodes)
+    values, transposed = np.empty(count + 1), np.empty((count, count))
+    for i in range(count):
+        u, slope = 0.5 - 0.5 * math.cos(math.pi * (i + 0.75) / (count + 0.5)), 1.0
+        for _ in range(6):
+            polynomials(u, values)
+            slope = count * (values[count - 1] - (2 * u - 1) * values[count]) / (2 * u * (1 - u))
+            u -= values[count] / slope
+        nodes[i], weights[i] = u, 1 / (u * (1 - u) * slope * slope)
+        polynomials(u, values)
+        for n in range(count):
+            matrices[0, n, i] = transposed[i, n] = (2 * n + 1) * weights[i] * values[n]
+    both = np.dot(transposed, integrals(nodes, count, np.empty(WORK * count)))
+    for i in range(count):
+        for k in range(count):
+            matrices[1, i, k], matrices[2, i, k] = both[i, k], both[i, count + k]
+
+
+@kernel
+def coefficients(rules: Array, first: Array, values: Array) -> Array:
+    """The Legendre coefficients of `values` [nodes, K] on each segment, in the same layout."""
+    series = np.empty_like(values)
+    for segment in range(len(first) - 1):
+        low, high = first[segment], first[segment + 1]
+        np.dot(rule(rules, high - low)[2], values[low:high], series[low:high])
+    return series
+
+
+@kernel
 def dense_output(
     start: Array, length: Array, first: Array, initial: Array, series: Array, segments: Array, times: Array
 ) -> Array:
     """[times, 2, K]: values and rates, from those at each segment's start and the series of the second derivative."""
     width = series.shape[1]
-    output, u, work = np.empty((len(times), 2, width)), np.empty(_RUN), np.empty((3 * MOST_NODES + 4) * _RUN)
+    output, u, work = np.empty((len(times), 2, width)), np.empty(_RUN), np.empty(WORK * _RUN)
     row = 0
     while row < len(times):
         segment, size = segments[row], 1
@@ -120,7 +113,7 @@ def dense_output(
         low, high, step = first[segment], first[segment + 1], length[segment]
         for j in range(size):
             u[j] = (times[row + j] - start[segment]) / step
-        sums = np.dot(_run_integrals(u[:size], high - low, work).T, series[low:high])
+        sums = np.dot(integrals(u[:size], high - low, work).T, series[low:high])
         for j in range(size):
             elapsed = times[row + j] - start[segment]
             for k in range(width):

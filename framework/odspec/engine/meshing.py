@@ -16,6 +16,7 @@ SHORTEST = 1e-3  # s
 
 _STEPS = 12  # of the rough Kepler orbit, in half a revolution
 _CORE_TAIL, _FULL_TAIL = 1e-4, 2e-3  # m
+_STRONG = 3e-6  # m/s²: left unresolved between nodes half a minute apart, this fills the tail
 
 # A window of segments shares each call of the forces, and so the Python around it. But the longer it is, the further
 # the prediction drifts, and the more often a force has to be called again.
@@ -30,14 +31,35 @@ def height(x: float, y: float, z: float) -> float:
 
 
 @inner_kernel
+def _turning(state: Array, radius: float) -> float:
+    """The angular rate where the orbit is at `radius`."""
+    x, y, z, vx, vy, vz = state[0], state[1], state[2], state[3], state[4], state[5]
+    return math.sqrt((y * vz - z * vy) ** 2 + (z * vx - x * vz) ** 2 + (x * vy - y * vx) ** 2) / radius**2
+
+
+@inner_kernel
+def _top_degree(gm: float, degree: int, radius: float, least: float) -> int:
+    """The highest degree whose acceleration, by Kaula's rule, reaches `least`."""
+    top, size = 0, gm / radius**2 * 2e-5
+    while top < degree and size > least * math.sqrt(top):
+        top, size = top + 1, size * EARTH_RADIUS / radius
+    return top
+
+
+@inner_kernel
 def _nodes_needed(gm: float, degree: int, step: float, state: Array, radius: float) -> float:
     """Enough nodes for the field's highest frequency that matters, on a segment that comes down to `radius`."""
-    x, y, z, vx, vy, vz = state[0], state[1], state[2], state[3], state[4], state[5]
-    turning = math.sqrt((y * vz - z * vy) ** 2 + (z * vx - x * vz) ** 2 + (x * vy - y * vx) ** 2) / radius**2
-    top, size = 0, gm / radius**2 * 2e-5
-    while top < degree and size > NEGLIGIBLE * math.sqrt(top):
-        top, size = top + 1, size * EARTH_RADIUS / radius
-    return 1.2 * top * max(turning + 3e-5, EARTH_SPIN) * abs(step) / 4 + 16
+    top = _top_degree(gm, degree, radius, NEGLIGIBLE)
+    return 1.2 * top * max(_turning(state, radius) + 3e-5, EARTH_SPIN) * abs(step) / 4 + 16
+
+
+@inner_kernel
+def _nodes_for_tail(gm: float, degree: int, step: float, state: Array, radius: float) -> float:
+    """A forecast of what `judge` will ask. The end of a segment is right with half the nodes that its interior needs,
+    which matters for the strong terms of a low pass. A sharp perigee widens their band.
+    """
+    top, turning = _top_degree(gm, degree, radius, _STRONG), _turning(state, radius)
+    return (top * turning + 2 * math.sqrt(top * max(turning**2 - gm / radius**3, 0.0))) * abs(step) / 2
 
 
 @inner_kernel
@@ -152,13 +174,21 @@ def predict(
         last = _rough_orbit(
             core[0], ends[segments], math.copysign(min(abs(stop - time), longest, DAY), stop - time), rough
         )
-        step, radius = rough[last, 6], _lowest(rough[: last + 1], rough[last])[0]
+        whole = step = rough[last, 6]
         least, found = min(40, 16 + 2 * last), False
-        # Not in proportion to what is left before `stop`, or the segments would shrink for ever on the way there.
-        per_second = max(least, _nodes_needed(core[0], degree, step, ends[segments], radius)) / max(abs(step), 100.0)
-        per_second *= density if density > 1 else 0.0
+        sparsest = least
         while not found:
-            needed = max(_nodes_needed(core[0], degree, step, ends[segments], radius), per_second * abs(step))
+            while last > 1 and abs(rough[last - 1, 6]) >= abs(step):
+                last -= 1
+            radius, start = _lowest(rough[: last + 1], rough[last])[0], ends[segments]
+            needed = max(
+                _nodes_needed(core[0], degree, step, start, radius),
+                _nodes_for_tail(core[0], degree, step, start, radius),
+            )
+            if density > 1:
+                # Not in proportion to what is left before `stop`, or the segments would shrink for ever on the way.
+                usual = max(sparsest, _nodes_needed(core[0], degree, whole, start, radius)) / max(abs(whole), 100.0)
+                needed = max(needed, density * usual * abs(step))
             count = 8 * math.ceil(min(max(least, needed), 2 * MOST_NODES) / 8)
             above = math.inf
             if count <= MOST_NODES:
@@ -189,17 +219,26 @@ def predict(
 
 @kernel
 def judge(
-    rules: Array, length: Array, first: Array, ends: Array, gm: float, degree: int, motion: Array, slack: float
+    rules: Array,
+    length: Array,
+    first: Array,
+    ends: Array,
+    gm: float,
+    degree: int,
+    motion: Array,
+    density: float,
+    slack: float,
 ) -> tuple[int, float]:
     """How many segments, from the first, stay above the floor; and by what factor the worst of them lacks nodes for
     the orbit as it came out, if it may be `slack` metres less exact than usual.
     """
-    lack = 0.0
+    # A series that needs this many nodes converges so slowly that its tail holds more than its last terms show.
+    lack, allowed = 0.0, (_FULL_TAIL + slack) / (16 if density > 4 else 1)
     for segment in range(len(length)):
         low, high = first[segment], first[segment + 1]
         radius, above = _lowest(motion[0, low:high], ends[segment + 1])
         if above <= FLOOR:
             return segment, lack
         needed = _nodes_needed(gm, degree, length[segment], ends[segment], radius) / (1.15 * (high - low))
-        lack = max(lack, needed, math.sqrt(_tail(rules, length[segment], motion[2, low:high]) / (_FULL_TAIL + slack)))
+        lack = max(lack, needed, math.sqrt(_tail(rules, length[segment], motion[2, low:high]) / allowed))
     return len(length), lack

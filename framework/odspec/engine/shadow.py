@@ -11,7 +11,7 @@ import numpy as np
 
 from odspec.astro.arrays import Array
 from odspec.constants import EARTH_RADIUS, SUN_RADIUS
-from odspec.engine.legendre import MOST_NODES, integrals, polynomials, rule
+from odspec.engine.legendre import MOST_NODES, WORK, integrals, polynomials, rule
 from odspec.model.kernels import inner_kernel, kernel
 
 Point = tuple[float, float, float, float, float, float]  # the satellite's position, then the Sun's
@@ -139,10 +139,11 @@ def _subtract_shade(rules: Array, table: Array, low: float, high: float, moments
     """Take ∫ (1 - ν) P_n du, over a span between two edges, from `moments[0]`, and likewise for the gradient."""
     count, shade = moments.shape[1], _shade(_point_at(table, (low + high) / 2))[0]
     if shade == 1:
-        for end, sign in ((high, 1.0), (low, -1.0)):
-            integrals(end, count, work)
-            for n in range(count):
-                moments[0, n] -= sign * work[1, n]
+        ends = np.empty(2)
+        ends[0], ends[1] = low, high
+        once = integrals(ends, count, work)
+        for n in range(count):
+            moments[0, n] -= once[n, 1] - once[n, 0]
     elif shade > 0:
         arc = _arc(1 - 2 * high) - _arc(1 - 2 * low)  # P_n swings n times in an arc of 2π
         points, weights = rule(rules, min(MOST_NODES, 8 + 8 * int(count * arc / 8 + 0.8)))[:2]
@@ -150,15 +151,15 @@ def _subtract_shade(rules: Array, table: Array, low: float, high: float, moments
             u = low + (high - low) * math.sin(math.pi / 2 * points[k]) ** 2
             weight = weights[k] * (high - low) * math.pi / 2 * math.sin(math.pi * points[k])
             parts = _shade(_point_at(table, u))
-            polynomials(u, work[0, :count])
+            polynomials(u, work[:count])
             for part in range(4):
                 for n in range(count):
-                    moments[part, n] -= weight * parts[part] * work[0, n]
+                    moments[part, n] -= weight * parts[part] * work[n]
 
 
 @kernel
 def sunlit_weights(rules: Array, first: Array, position: Array, sun: Array) -> Array:
-    sunlit, work = np.zeros((len(position), 4)), np.empty((3, MOST_NODES + 2))
+    sunlit, work = np.zeros((len(position), 4)), np.empty(2 * WORK)
     for segment in range(len(first) - 1):
         low, count = first[segment], first[segment + 1] - first[segment]
         nodes, weights, to_series, _, _ = rule(rules, count)

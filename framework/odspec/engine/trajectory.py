@@ -84,9 +84,7 @@ class Branch:
                 raise self._stuck()
             sky = dynamics.earth.sky(dynamics.epoch, times)
             window = Window(dynamics, self._values, edges, first, times, ends, motion, sky)
-            sound, lack = window.settle()
-            if density > 4:  # a series that converges this slowly has more in its tail than its last terms show
-                lack *= 4
+            sound, lack = window.settle(density=density)
             if sound < len(window.length):
                 if len(window.length) == 1 and (longest := abs(float(window.length[0])) / 2) <= SHORTEST:
                     raise self._stuck()
@@ -95,8 +93,7 @@ class Branch:
                 density *= min(max(1.1 * lack, 1.3), 1.4 if density == 1 else 4.0)
             else:
                 self._append(window)
-                # The nodes that any segment needs keep a fourfold `lack` near 0.7, however smooth the forces are.
-                density = density if lack > (0.8 if density > 4 else 0.5) else max(density / 2, 1.0)
+                density = density if lack > 0.5 else max(density / 2, 1.0)
                 longest, segments = 2 * longest, min(2 * segments, _MOST_SEGMENTS)
 
     def _stuck(self) -> PropagationError:

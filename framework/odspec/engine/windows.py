@@ -69,12 +69,14 @@ class Window:
         with_velocity = any(tangent.with_velocity for tangent in self.tangents)
         return self.dynamics.core, self.poles, functools.reduce(np.add, affines), with_velocity
 
-    def settle(self, changed: Sequence[bool] = (), earlier: Window | None = None) -> tuple[int, float]:
+    def settle(
+        self, changed: Sequence[bool] = (), earlier: Window | None = None, density: float = 1.0
+    ) -> tuple[int, float]:
         """Alternate between calling the stale forces and solving with their tangents, until none is stale.
 
         Returns how many segments came out sound, and by what factor they lack nodes; the window is of use only if all
         did and none does. A window that has the tangents of an `earlier` one starts with a solve, after which the
-        forces with `changed` parameters count as stale.
+        forces with `changed` parameters count as stale. `density` is that of the prediction.
         """
         forces, count = self.dynamics.forces, len(self.length)
         if not self.tangents:
@@ -95,10 +97,8 @@ class Window:
                 if (changed and changed[index]) or tangent.is_stale(forces[index], self.first, self.motion)
             ]
             slack = _SLACK * float(np.abs(self.ends[:, :3] - earlier.ends[:, :3]).max()) if earlier else 0.0
-            dynamics = self.dynamics
-            sound, lack = judge(
-                RULES, self.length, self.first, self.ends, dynamics.core[0], dynamics.degree, self.motion, slack
-            )
+            gm, degree = self.dynamics.core[0], self.dynamics.degree
+            sound, lack = judge(RULES, self.length, self.first, self.ends, gm, degree, self.motion, density, slack)
             if sound < count or not stale:
                 return sound, lack
             nodes, changed = self._nodes(), ()
