@@ -165,3 +165,33 @@ def test_real_astrometry_of_a_gps_satellite(shared, tmp_path):
     assert misses("correction aberration").mean(axis=0) == pytest.approx([7.41, 3.00], abs=0.03)
     fitted = misses("correction aberration\ntime_bias = 0.222 s")
     assert np.sqrt(np.mean(fitted**2, axis=0)) == pytest.approx([0.68, 0.49], abs=0.03)
+
+
+@odspec.component("layer")
+class Layer(odspec.Correction):
+    depth: odspec.Parameter = odspec.parameter(3.0, unit="m", help="at the equator")
+    inside: bool = odspec.option(False, help="read the depth among the cached terms")
+    calls: list = attrs.field(factory=list)
+
+    def terms(self, place):
+        self.calls.append(len(place))
+        return np.cos(place.latitude) * (place[self.depth] if self.inside else 1.0)
+
+    def delay(self, leg):
+        return leg.cached(self.terms) * (1.0 if self.inside else leg[self.depth]) / np.sin(leg.elevation)
+
+
+@pytest.mark.parametrize("inside", [False, True])
+def test_cached_terms_are_computed_once_unless_they_read_a_parameter(inside, files):
+    inputs = load(ORBIT + STATIONS + tracking("range", 1), **files).inputs
+    (track,), layer = inputs.tracks, Layer(inside=inside)
+    layer = attrs.evolve(layer, depth=attrs.evolve(layer.depth, mode="estimate"))
+    track = attrs.evolve(track, measurement=attrs.evolve(track.measurement, corrections=(layer,)))
+    problem, plain = StudyProblem(attrs.evolve(inputs, tracks=(track,))), StudyProblem(inputs)
+    start = problem.parameters.start
+    without = plain.linearize(start[:6]).residuals
+    once, twice = (without - problem.linearize(start * [*[1] * 6, factor], cold=True).residuals for factor in (1, 2))
+    assert (once > 3 * math.cos(math.radians(52))).all()
+    np.testing.assert_allclose(twice, 2 * once, atol=1e-6)
+    np.testing.assert_allclose(problem.linearize(start).design()[:, 6], once / 3, rtol=1e-4)
+    assert inside or layer.calls == [len(once)]

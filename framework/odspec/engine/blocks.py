@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 import attrs
 import numpy as np
@@ -77,16 +77,8 @@ class Block:
                 yield Batch(self.observations, part, self._layout, self._inputs.earth, self._inputs.sites)
             numbers, paths, tags = numbers[~alike], paths[~alike], tags[~alike]
 
-    def track(
-        self,
-        batch: Batch,
-        trajectory: EngineTrajectory,
-        corrections: Sequence[Correction] | None = None,
-        nudge: Nudge | None = None,
-    ) -> EngineTracking:
-        return EngineTracking(
-            self.measurement, self.corrections if corrections is None else corrections, batch, trajectory, nudge
-        )
+    def track(self, batch: Batch, trajectory: EngineTrajectory) -> EngineTracking:
+        return EngineTracking(self.measurement, self.corrections, batch, trajectory)
 
     def compute(self, tracking: EngineTracking) -> tuple[Array, Array | None]:
         """The values without `bias`, and their partials by the state if the measurement gives them."""
@@ -162,7 +154,7 @@ class Block:
         batch, shape = tracking.batch, (*value.shape, parameter.value.size)
 
         def change(nudge: Nudge) -> Array:
-            return self.difference(batch, self.compute(self.track(batch, tracking.trajectory, nudge=nudge))[0], value)
+            return self.difference(batch, self.compute(tracking.varied(nudge=nudge))[0], value)
 
         if parameter is self.measurement.bias:
             return np.broadcast_to(self.bias_pattern(), shape)
@@ -192,13 +184,13 @@ class Block:
         effects = np.zeros((len(self.corrections), *self.observations.values.shape))
         elevation = np.full(len(self.observations), np.nan)
         for batch in self.all_batches if "station" in self.observations.columns else ():
-            tracking = self.track(batch, trajectory, ())
+            tracking = self.track(batch, trajectory).varied(())
             before = self.compute(tracking)[0]
             if tracking.contacts and (signal := tracking.contacts[0].signal):
                 leg = signal.legs[-1]
                 if leg.stations.on_ground.any():
                     elevation[batch.numbers] = np.where(leg.stations.on_ground, leg.elevation, np.nan)
             for number in range(len(self.corrections)):
-                after = self.compute(self.track(batch, trajectory, self.corrections[: number + 1]))[0]
+                after = self.compute(tracking.varied(self.corrections[: number + 1]))[0]
                 effects[number, batch.numbers], before = self.difference(batch, after, before), after
         return effects, elevation

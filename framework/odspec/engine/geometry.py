@@ -4,23 +4,26 @@ from __future__ import annotations
 
 import copy
 import functools
+import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from odspec.astro.arrays import Array, cross, dot, norm, rotate_back
+from odspec.astro.arrays import Array, cross, distinct, dot, norm, rotate_back
 from odspec.astro.earth import Earth, Sky
 from odspec.astro.frames import convert_frame, geodetic, horizon_axes
 from odspec.engine.layout import Layout, Nudge
 from odspec.errors import InputError, suggest
 from odspec.model.fleets import Fleet, FleetSite, fleets_of
+from odspec.model.kernels import kernel
 from odspec.model.observations import Observations
 from odspec.model.parameters import Parameter
-from odspec.model.signals import Correction
+from odspec.model.signals import Correction, Place
 from odspec.model.stations import Site
 
 _NEAR = 1.0  # s: over this, a parabola follows a navigation satellite to 0.02 mm
+_MOST_CACHED = 32  # functions for one set of stations: a plugin may pass a new one at each call
 
 
 class Batch:
@@ -39,7 +42,7 @@ class Batch:
         self.seconds: Array = self.observations.time - layout.epoch
         self.sky = earth.sky(layout.epoch, self.seconds)
         self._stations: dict[bytes | None, Stations] = {}
-        self._pending: dict[str, Array] = {}
+        self._pending: dict[str, Array | None] = {}
         self.shift: Array | None = None
 
     def shifted(self, shift: Array) -> Batch:
@@ -62,13 +65,15 @@ class Batch:
             self._stations[key] = Stations(self, self.observations.column("station", "") if chosen is None else chosen)
         return self._stations[key]
 
-    def pending(self, correction: Correction) -> Array:
-        """[N]: 1 where the correction's effect is still in the observed value, 0 where the file has taken it out."""
+    def pending(self, correction: Correction) -> Array | None:
+        """[N]: 1 where the correction's effect is still in the observed value, 0 where the file has taken it out.
+
+        None stands for all ones.
+        """
         if correction.effect not in self._pending:
-            lists, where = np.unique(self.observations.column("applied", ""), return_inverse=True)
-            self._pending[correction.effect] = np.array(
-                [float(correction.effect not in done.split()) for done in lists]
-            )[where]
+            lists, where = distinct(self.observations.column("applied", ""))
+            pending = [float(correction.effect not in done.split()) for done in lists]
+            self._pending[correction.effect] = None if all(pending) else np.array(pending)[where]
         return self._pending[correction.effect]
 
 
@@ -79,18 +84,30 @@ class Turning:
         shape = (len(fixed), *[1] * (fixed.ndim - 2), 3)
         axis, vectors = batch.axis.reshape(shape), rotate_back(batch.sky.rotation.reshape(*shape, 3), fixed)
         along = dot(vectors, axis)[..., None] * axis
-        self._spin = batch.earth.spin
-        self._parts = np.stack([along, vectors - along, cross(axis, vectors)])
+        self._spin, self._shape = float(batch.earth.spin), fixed.shape[1:]
+        self._parts = np.stack([along, vectors - along, cross(axis, vectors)], axis=1).reshape(len(fixed), 3, -1)
 
-    def at(self, offset: Array, rows: Array | slice = slice(None)) -> Array:
-        along, across, ahead = self._parts[:, rows] if isinstance(rows, slice) else self._parts.take(rows, axis=1)
-        angle = (self._spin * offset).reshape(-1, *[1] * (along.ndim - 1))
-        return np.asarray(along + np.cos(angle) * across + np.sin(angle) * ahead)
+    def at(self, offset: Array) -> Array:
+        """`offset` may hold several copies of the N rows."""
+        return _turn(self._parts, self._spin, offset, False)[0].reshape(-1, *self._shape)
 
     def state(self, offset: Array) -> tuple[Array, Array]:
-        along, across, ahead = self._parts
-        cosine, sine = np.cos(self._spin * offset)[:, None], np.sin(self._spin * offset)[:, None]
-        return along + cosine * across + sine * ahead, self._spin * (cosine * ahead - sine * across)
+        return _turn(self._parts, self._spin, offset, True)
+
+
+@kernel
+def _turn(parts: Array, spin: float, offset: Array, with_rates: bool) -> tuple[Array, Array]:
+    count, _, width = parts.shape
+    values, rates = np.empty((len(offset), width)), np.empty((len(offset) if with_rates else 0, width))
+    row = 0
+    for i in range(len(offset)):
+        cosine, sine = math.cos(spin * offset[i]), math.sin(spin * offset[i])
+        for k in range(width):
+            values[i, k] = parts[row, 0, k] + cosine * parts[row, 1, k] + sine * parts[row, 2, k]
+            if with_rates:
+                rates[i, k] = spin * (cosine * parts[row, 2, k] - sine * parts[row, 1, k])
+        row = row + 1 if row + 1 < count else 0
+    return values, rates
 
 
 class Stations:
@@ -99,11 +116,12 @@ class Stations:
     def __init__(self, batch: Batch, names: Array) -> None:
         self.batch, self.names = batch, names
         self.displacements: dict[Correction, Array | None] = {}  # of the corrections that have nothing to estimate
-        distinct, where = np.unique(names, return_inverse=True)
-        for name in distinct.tolist():
+        self.cached: dict[Callable[[Place], Array], Array] = {}
+        found, where = distinct(names)
+        for name in found:
             if name not in batch.sites:
                 raise InputError(f"unknown station `{name}`", code="E206", help=suggest(name, batch.sites))
-        self.sites, self.where = [batch.sites[name] for name in distinct.tolist()], where.astype(np.int32)
+        self.sites, self.where = [batch.sites[name] for name in found], where.astype(np.int32)
         self.on_ground = np.array([site.on_ground for site in self.sites])[where]
         self.fleets = list(fleets_of(self.sites, self.where))
         self.all_in_fleets = all(isinstance(site, FleetSite) for site in self.sites)
@@ -226,3 +244,25 @@ class PlaceView(View):
     def fleets(self) -> Iterator[tuple[Fleet, Array | slice, Array]]:
         stations = self.stations
         return iter(stations.fleets) if self.copies == 1 else fleets_of(stations.sites, stations.where[self.rows])
+
+    def cached(self, function: Callable[[Place], Array]) -> Array:
+        known = self.stations.cached
+        if (values := known.get(function)) is None:
+            place = _WatchedPlace(View(self.batch, self.values, self.nudge), self.stations)
+            values = np.array(function(place))
+            if values.shape[-1:] != (len(place),):
+                raise ValueError(
+                    f"`cached` needs {len(place)} values along the last axis, not the shape {values.shape}"
+                )
+            values.flags.writeable = False
+            if not place.has_read_parameter and len(known) < _MOST_CACHED:
+                known[function] = values
+        return values if self.copies == 1 else np.concatenate([values] * self.copies, axis=-1)
+
+
+class _WatchedPlace(PlaceView):
+    has_read_parameter = False
+
+    def __getitem__(self, parameter: Parameter) -> Array:
+        self.has_read_parameter = True
+        return super().__getitem__(parameter)

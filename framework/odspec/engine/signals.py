@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 
 import attrs
@@ -13,6 +14,7 @@ from odspec.constants import SPEED_OF_LIGHT
 from odspec.engine import faults
 from odspec.engine.geometry import PlaceView, Stations, View
 from odspec.errors import PropagationError
+from odspec.model.kernels import kernel
 from odspec.model.signals import Correction
 
 Motion = Callable[[Array], tuple[Array, Array]]  # from offsets to GCRF positions and velocities
@@ -34,17 +36,33 @@ class Event:
         return Event(self.offset + seconds, self.position + seconds * self.velocity, self.velocity)
 
 
+@kernel
+def _newton_step(
+    fixed_offset: Array, fixed_position: Array, sense: int, offset: Array, position: Array, velocity: Array
+) -> tuple[Array, Array, float]:
+    """The new offsets, the positions there, and the largest step: infinite if any is not a number."""
+    later, moved, largest = np.empty(len(offset)), np.empty((len(offset), 3)), 0.0
+    for i in range(len(offset)):
+        square = closing = 0.0
+        for j in range(3):
+            line = position[i, j] - fixed_position[i, j]
+            square, closing = square + line * line, closing + line * velocity[i, j]
+        distance = math.sqrt(square)
+        late = SPEED_OF_LIGHT * (offset[i] - fixed_offset[i]) - sense * distance
+        step = late / (sense * closing / distance - SPEED_OF_LIGHT)
+        later[i], largest = offset[i] + step, max(largest, abs(step)) if math.isfinite(step) else math.inf
+        for j in range(3):
+            moved[i, j] = position[i, j] + step * velocity[i, j]
+    return later, moved, largest
+
+
 def _meet(fixed: Event, motion: Motion, sense: int, offset: Array, slack: float) -> Event:
     """The event on `motion` that light reaches from `fixed` (`sense` 1) or left from (-1), by Newton's method."""
     for _ in range(12):
         position, velocity = motion(offset)
-        line = position - fixed.position
-        distance = norm(line)
-        late = SPEED_OF_LIGHT * (offset - fixed.offset) - sense * distance
-        step = late / (sense * dot(line, velocity) / distance - SPEED_OF_LIGHT)
-        offset = offset + step
-        if np.abs(step).max() < slack:
-            return Event(offset, position + step[:, None] * velocity, velocity)
+        offset, position, largest = _newton_step(fixed.offset, fixed.position, sense, offset, position, velocity)
+        if largest < slack:
+            return Event(offset, position, velocity)
     raise PropagationError("the light time between a station and the satellite has no solution")
 
 
@@ -93,12 +111,12 @@ class EngineLeg(PlaceView):
 
     @functools.cached_property
     def horizon(self) -> Array:
-        return self.stations.horizon.at(self._station.offset, self.rows)
+        return self.stations.horizon.at(self._station.offset)
 
     @functools.cached_property
     def elevation(self) -> Array:
-        sine = dot(self._line, self.stations.up.at(self._station.offset, self.rows)) / self.distance
-        return np.asarray(np.arcsin(np.clip(sine, -1, 1)))
+        sine = dot(self._line, self.stations.up.at(self._station.offset)) / self.distance
+        return np.asarray(np.arcsin(np.minimum(np.maximum(sine, -1.0), 1.0)))
 
     def shifted(self, seconds: float) -> EngineLeg:
         return EngineLeg(self, self.stations, self._station.shifted(seconds), self._satellite.shifted(seconds))
@@ -111,8 +129,9 @@ def effect(correction: Correction, method: str, place: PlaceView, shape: tuple[i
     values = faults.shaped(correction, values, (len(place), *shape), f"a {method}")
     if not np.isfinite(values).all():
         raise faults.not_finite(correction, f"for its {method}")
-    pending = place.batch.pending(correction)[place.rows]
-    return np.asarray(values * (pending[:, None] if shape else pending))
+    if (pending := place.batch.pending(correction)) is None:
+        return values
+    return np.asarray(values * (pending[place.rows, None] if shape else pending[place.rows]))
 
 
 class EngineSignal:
@@ -127,8 +146,11 @@ class EngineSignal:
         self._corrections = corrections
 
     def _sum(self, method: str, leg: EngineLeg, shape: tuple[int, ...] = ()) -> Array | float:
-        effects = (effect(correction, method, leg, shape) for correction in self._corrections)
-        return sum((values for values in effects if values is not None), 0.0)
+        total: Array | float = 0.0
+        for correction in self._corrections:
+            if (values := effect(correction, method, leg, shape)) is not None:
+                total = total + values
+        return total
 
     @functools.cached_property
     def length(self) -> Array:

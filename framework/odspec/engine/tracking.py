@@ -7,12 +7,13 @@ contact, with the light time solved again, and chained to the transition matrix 
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Hashable, Mapping, Sequence
 
 import attrs
 import numpy as np
 
-from odspec.astro.arrays import Array, norm
+from odspec.astro.arrays import Array
 from odspec.constants import EARTH_GM
 from odspec.engine import faults
 from odspec.engine.geometry import Batch, PlaceView, Stations, View
@@ -20,6 +21,7 @@ from odspec.engine.layout import Nudge
 from odspec.engine.signals import LIGHT_TIME_SLACK, EngineSignal, Event, Motion, effect, light_time, satellite_end
 from odspec.engine.trajectory import EngineTrajectory
 from odspec.model.component import parameters_of
+from odspec.model.kernels import kernel
 from odspec.model.measurements import Measurement
 from odspec.model.observations import SignalPath, TimeTag
 from odspec.model.parameters import Parameter
@@ -53,6 +55,19 @@ class EngineTracking(View):
         self.measurement, self.corrections, self.trajectory = measurement, corrections, trajectory
         self.contacts: list[Contact] = []
         self.known: Mapping[Parameter, Array] = {}  # the derivatives that the measurement gave
+        self.solved: dict[Hashable, list[Event]] = {}
+
+    def varied(self, corrections: Sequence[Correction] | None = None, nudge: Nudge | None = None) -> EngineTracking:
+        """With other corrections or a nudged parameter. A light time that this leaves as it was is not solved again."""
+        other = EngineTracking(
+            self.measurement,
+            self.corrections if corrections is None else corrections,
+            self.batch,
+            self.trajectory,
+            nudge,
+        )
+        other.solved = self.solved if nudge is None else dict(self.solved)
+        return other
 
     def signal(
         self,
@@ -87,13 +102,17 @@ class EngineTracking(View):
         seconds = self.seconds + offset
         self.trajectory.cover(float(seconds.min()), float(seconds.max()), _MARGIN)
         states = self.trajectory.states(seconds)
-        rounding = offset - (seconds - self.seconds)
-        return states[:, :3] + rounding[:, None] * states[:, 3:], states[:, 3:]
+        rounding, velocity = offset - (seconds - self.seconds), states[:, 3:].copy()
+        return states[:, :3] + rounding[:, None] * velocity, velocity
 
     def _events(self, stations: Stations, path: str, tag: str, offset: Array) -> list[Event]:
-        motions: list[Motion] = [stations.motion(self._displacement(stations))] * (3 if path == "two_way" else 2)
-        motions[satellite_end(path)] = self._satellite
-        return light_time(path, tag, offset, motions)
+        displacement = self._displacement(stations)
+        key = stations, path, tag, offset.tobytes(), None if displacement is None else displacement.tobytes()
+        if key not in self.solved:
+            motions: list[Motion] = [stations.motion(displacement)] * (3 if path == "two_way" else 2)
+            motions[satellite_end(path)] = self._satellite
+            self.solved[key] = light_time(path, tag, offset, motions)
+        return [Event(event.offset, event.position, event.velocity) for event in self.solved[key]]
 
     def _displacement(self, stations: Stations) -> Array | None:
         total = None
@@ -127,14 +146,8 @@ class MovedTracking(EngineTracking):
         return self._nominal[len(self.contacts)]
 
     def _near(self, event: Event, offset: Array) -> tuple[Array, Array]:
-        elapsed = (offset - event.offset[self.rows])[:, None]
-        position, velocity = np.tile(event.position, (self.copies, 1)), np.tile(event.velocity, (self.copies, 1))
-        if event is self._contact().satellite:
-            move = self._moves[len(self.contacts)]
-            position += move[:, :3]
-            if event.velocity_used:
-                velocity += move[:, 3:] - elapsed * (EARTH_GM / norm(position) ** 3)[:, None] * position
-        return position + elapsed * velocity, velocity
+        moves = self._moves[len(self.contacts)] if event is self._contact().satellite else self._moves[0, :0]
+        return _straight_on(event.offset, event.position, event.velocity, moves, event.velocity_used, offset)
 
     def _satellite(self, offset: Array) -> tuple[Array, Array]:
         return self._near(self._contact().satellite, offset)
@@ -146,3 +159,27 @@ class MovedTracking(EngineTracking):
         # These motions are straight lines, so that one step serves unless a velocity has to follow it.
         slack = LIGHT_TIME_SLACK if self._contact().satellite.velocity_used else 1e-5
         return light_time(path, tag, offset, motions, guesses, slack)
+
+
+@kernel
+def _straight_on(
+    start: Array, position: Array, velocity: Array, moves: Array, with_velocity: bool, offset: Array
+) -> tuple[Array, Array]:
+    """Copies of an event at their `offset`, after the `moves` of their states, if there are any."""
+    positions, velocities, row = np.empty((len(offset), 3)), np.empty((len(offset), 3)), 0
+    for i in range(len(offset)):
+        elapsed, square = offset[i] - start[row], 0.0
+        for j in range(3):
+            positions[i, j], velocities[i, j] = (
+                position[row, j] + (moves[i, j] if len(moves) else 0.0),
+                velocity[row, j],
+            )
+            square += positions[i, j] ** 2
+        for j in range(3):
+            if with_velocity and len(moves):
+                velocities[i, j] += (
+                    moves[i, 3 + j] - elapsed * EARTH_GM / (square * math.sqrt(square)) * positions[i, j]
+                )
+            positions[i, j] += elapsed * velocities[i, j]
+        row = row + 1 if row + 1 < len(start) else 0
+    return positions, velocities

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, Protocol
 
 from odspec.astro.arrays import Array
@@ -42,6 +42,12 @@ class Place(Rows, Protocol):
 
     def fleets(self) -> Iterator[tuple[Fleet, Array | slice, Array]]:
         """Of the stations that belong to a fleet: each fleet, its rows, and their members."""
+
+    def cached(self, function: Callable[[Place], Array]) -> Array:
+        """`function` of these stations, [..., N], kept from one call to the next unless it reads a parameter.
+
+        It is for costly terms that do not depend on the satellite, such as those of the weather. Pass a method.
+        """
 
 
 class Leg(Place, Protocol):

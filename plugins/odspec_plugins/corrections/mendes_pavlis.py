@@ -33,18 +33,24 @@ class MendesPavlis(WeatherCorrection):
             self.check_column(observations.take(pending), name, required=True)
 
     def delay(self, leg: odspec.Leg) -> Array:
-        pressure, temperature, humidity = (self.weather(leg, name) for name in WEATHER)
-        square = (1e-6 / self.weather(leg, "wavelength")) ** 2  # of the wave number in 1/µm
+        numerator, first, second, third = leg.cached(self._at_stations)
+        sine = np.sin(np.maximum(leg.elevation, 0.0))
+        return np.asarray(numerator / (sine + first / (sine + second / (sine + third))))
+
+    def _at_stations(self, place: odspec.Place) -> Array:
+        """The zenith delay times the numerator of the mapping function, and that function's three coefficients."""
+        pressure, temperature, humidity = (self.weather(place, name) for name in WEATHER)
+        square = (1e-6 / self.weather(place, "wavelength")) ** 2  # of the wave number in 1/µm
         dry = (
             19990.975 * (238.0185 + square) / (238.0185 - square) ** 2
             + 579.55174 * (57.362 + square) / (57.362 - square) ** 2
         )
         dry *= 1e-2 * (1 + 0.534e-6 * (375 - 450))  # 375 ppm of carbon dioxide
         wet = 0.003101 * (295.235 + square * (3 * 2.6422 + square * (5 * -0.032380 + square * 7 * 0.004028)))
-        vapour, latitude, height = vapour_pressure(pressure, temperature, humidity), leg.latitude, leg.height
+        vapour, latitude, height = vapour_pressure(pressure, temperature, humidity), place.latitude, place.height
         zenith = 2.416579e-5 * dry * pressure + 1e-6 * (5.316 * wet - 3.759 * dry) * vapour
         zenith /= 1 - 0.00266 * np.cos(2 * latitude) - 2.8e-7 * height
-        first, second, third = _MAPPING @ [np.ones(len(leg)), temperature - 273.15, np.cos(latitude), height]
-        sine = np.sin(np.maximum(leg.elevation, 0.0))
-        mapping = (1 + first / (1 + second / (1 + third))) / (sine + first / (sine + second / (sine + third)))
-        return np.asarray(np.nan_to_num(zenith * mapping))  # NaN only where the file has applied the delay itself
+        first, second, third = _MAPPING @ [np.ones(len(place)), temperature - 273.15, np.cos(latitude), height]
+        terms = np.array([zenith * (1 + first / (1 + second / (1 + third))), first, second, third])
+        # NaN only where the file has applied the delay itself.
+        return np.where(np.isnan(terms), [[0.0], [1.0], [1.0], [1.0]], terms)

@@ -46,32 +46,36 @@ class Saastamoinen(WeatherCorrection):
             self.check_column(observations, name, required=False)
 
     def delay(self, leg: odspec.Leg) -> Array:
-        height = np.clip(leg.height, 0.0, 5000.0)
+        air, curvature, row = leg.cached(self._at_stations)
+        zenith = math.pi / 2 - np.maximum(leg.elevation, _LOWEST)
+        square = np.tan(zenith) ** 2
+        slant = 2.277e-5 * (air - curvature * square) * np.sqrt(1 + square)
+        return np.asarray(leg[self.scale] * (slant + 1e-3 * _remainder(row, _place(zenith, _ZENITH_ANGLES))))
+
+    def _at_stations(self, place: odspec.Place) -> Array:
+        """The pressure with its vapour term, B, and the place among the remainder's heights."""
+        height = np.clip(place.height, 0.0, 5000.0)
         standard = (
             101325 * (1 - 2.26e-5 * height) ** 5.225,
             293.15 - 6.5e-3 * height,
             0.5 * np.exp(-6.396e-4 * height),
         )
-        known = (self.weather(leg, name) for name in WEATHER)
+        known = (self.weather(place, name) for name in WEATHER)
         pressure, temperature, humidity = (
             np.where(np.isnan(own), usual, own) for own, usual in zip(known, standard, strict=True)
         )
-        vapour = vapour_pressure(pressure, temperature, humidity)
-        zenith = math.pi / 2 - np.maximum(leg.elevation, _LOWEST)
-        air = pressure + (1255 / temperature + 0.05) * vapour - np.interp(height, *_B) * np.tan(zenith) ** 2
-        return np.asarray(leg[self.scale] * (2.277e-5 * air / np.cos(zenith) + 1e-3 * _remainder(height, zenith)))
+        air = pressure + (1255 / temperature + 0.05) * vapour_pressure(pressure, temperature, humidity)
+        return np.array([air, np.interp(height, *_B), _place(height, _HEIGHTS)])
 
 
-def _remainder(height: Array, zenith: Array) -> Array:
-    """Bilinear, and held beyond the table."""
-    (row, down), (column, across) = (_cell(*pair) for pair in ((height, _HEIGHTS), (zenith, _ZENITH_ANGLES)))
-    upper, lower = (
-        (1 - across) * _REMAINDER[row + step, column] + across * _REMAINDER[row + step, column + 1] for step in (0, 1)
-    )
-    return np.asarray((1 - down) * upper + down * lower)
+def _place(values: Array, grid: Array) -> Array:
+    """A fractional index, held just inside the grid."""
+    return np.asarray(np.minimum(np.interp(values, grid, np.arange(len(grid))), len(grid) - 1 - 1e-12))
 
 
-def _cell(values: Array, grid: Array) -> tuple[Array, Array]:
-    place = np.interp(values, grid, np.arange(len(grid)))
-    index = np.minimum(place.astype(int), len(grid) - 2)
-    return index, place - index
+def _remainder(row: Array, column: Array) -> Array:
+    """Bilinear, at fractional indices."""
+    top, left, width = row.astype(int), column.astype(int), _REMAINDER.shape[1]
+    corners = _REMAINDER.take(top * width + left + np.array([[0], [width], [1], [width + 1]]))
+    upper, lower = corners[:2] + (column - left) * (corners[2:] - corners[:2])
+    return np.asarray(upper + (row - top) * (lower - upper))
