@@ -206,3 +206,15 @@ def test_a_leap_second_leaves_no_step_in_the_residuals():
     truth = load(orbit + STATIONS + BOTH.replace("UTC", "TAI"), **placeholders(in_tai)).inputs
     inputs = load(orbit + STATIONS + BOTH, **placeholders(rows)).inputs
     assert fit(StudyProblem(simulate(inputs, truth))).chi2 < 1e-6
+
+
+@pytest.mark.parametrize("offset", [0.0, 30.0, 1e3, 3e4])
+def test_the_residuals_of_a_fit_are_those_of_its_orbit_computed_afresh(offset):
+    problem = noisy(BOTH + "force gravity { degree = 12 }\nforce radiation_pressure\n")
+    solution = fit(problem, offset * np.array([1, -1, 1, 1e-3, 1e-3, -1e-3]))
+    assert solution.failure is None
+    afresh = problem.linearize(solution.values, cold=True)
+    np.testing.assert_allclose(solution.residuals, afresh.residuals, rtol=0, atol=1e-4)
+    design = afresh.design() / problem.table.sigma[:, None]
+    step = np.linalg.lstsq(design, afresh.residuals / problem.table.sigma)[0]
+    assert np.linalg.norm(design @ step) < 0.02

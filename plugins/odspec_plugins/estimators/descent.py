@@ -18,6 +18,7 @@ from odspec_plugins.estimators.factorization import Factorization, chi_square, r
 _MOST_TRIALS = 25
 _MOST_RISES = 4
 _SMALL_STEP = 10.0  # sigmas: within this of the fit, the linear model is good enough to judge values by
+_NEAR_END = 3.0  # sigmas: a step this small is among the last
 _NEAR = 1e-4  # of the radius: noise integrals hold for an orbit that stays this close to their own
 
 
@@ -57,7 +58,7 @@ class Descent:
         self.iteration, self._damping, self._rises, self._gone_cold = iteration, 0.0, 0, False
         self.levels = problem.levels.start
         self.weights: Array | None = None
-        self._rough = True
+        self._rough, self._last_fall = True, 0.0  # the fall in chi-square that the last step expected, if it was full
         point = problem.linearize(start, rows=rows, cold=True)
         self._integrate_noise(point)
         self._white = point.residuals  # what the present drive was expected to leave
@@ -206,8 +207,7 @@ class Descent:
     def step(self, size: float) -> Diagnostic | None:
         """Take one step, whose full size is `size`."""
         damped, share, fault = self.settings.method == "levenberg_marquardt", 1.0, "none lowers chi-square"
-        # The engine's reused work leaves millimetres, so the step that is likely the last starts it afresh.
-        cold = not self._gone_cold and size < 3
+        cold = self._is_likely_last(size)
         for _ in range(_MOST_TRIALS):
             step, expected = self.factors.step(self._damping)
             values = self.coordinates.moved(share * step)
@@ -231,7 +231,8 @@ class Descent:
         if self.chi2 - chi2 > 0.25 * expected or size < 1:
             self._damping = self._damping / 10 if self._damping > 1e-13 and size >= 1 else 0.0
         self._record(moved := values - self.point.values)
-        self.iteration, self._gone_cold = self.iteration + 1, self._gone_cold or cold
+        self.iteration, self._gone_cold = self.iteration + 1, cold or (self._gone_cold and size < _NEAR_END)
+        self._last_fall = 0.0 if note else expected
         self._white = noise.white if noise else self._white
         self._accept(trial, cold)
         self._report(moved, note)
@@ -239,6 +240,19 @@ class Descent:
             help = "start from a better first guess, or use `method = levenberg_marquardt`"
             return self._failure(f"the fit diverges: chi-square rose {_MOST_RISES} times in a row", help)
         return None
+
+    def _is_likely_last(self, size: float) -> bool:
+        """The engine's reused work leaves millimetres, so the step that is likely the last starts it afresh.
+
+        That is a small step, or one after which quadratic convergence leaves less than the tolerance.
+        """
+        if size < _NEAR_END:
+            return not self._gone_cold
+        if not (self._last_fall and self.whitener.is_diagonal):
+            return False
+        scatter = max(1.0, self.factors.least_chi2 / max(self.dof, 1))
+        fall = self.factors.step()[1]
+        return math.sqrt(fall / scatter) * fall / self._last_fall < self.settings.tolerance
 
     def _is_noise(self, size: float, chi2: float, trial: odspec.Linearization) -> bool:
         """Whether a step may raise chi-square this much though it is a good one.
@@ -248,7 +262,7 @@ class Descent:
         """
         if np.ndim(trial.driven) and (not np.ndim(self.point.driven) or self.factors.step()[1] < 9 * self._noise):
             return True
-        return size < 3 and chi2 - self.chi2 < self._noise * 10 + 0.01 * self.chi2
+        return size < _NEAR_END and chi2 - self.chi2 < self._noise * 10 + 0.01 * self.chi2
 
     def _failure(self, message: str, help: str) -> Diagnostic:
         return Diagnostic("E501", message, self.settings.location(), help)
