@@ -28,7 +28,7 @@ DONE, NOT_CONVERGED, AT_FAULT, INTERRUPTED = 0, 1, 2, 130
 
 def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:
-        atexit.register(gc.freeze)  # a last search of the libraries' objects for garbage takes a seventh of a run
+        _spare_the_libraries()
     terminal, errors = Terminal(sys.stdout), Terminal(sys.stderr)
     try:
         given = _parser().parse_args(arguments)
@@ -48,6 +48,23 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise
         errors.diagnostics([internal_error(error)])
     return AT_FAULT
+
+
+def _spare_the_libraries() -> None:
+    """Keep the garbage collector off what imports have made: searching that takes a fifth of a short run.
+
+    Whatever else is alive at the time is spared too, so this happens only after many imports, and at the exit.
+    """
+    spared = 0
+
+    def after_collection(phase: str, _: object) -> None:
+        nonlocal spared
+        if phase == "stop" and len(sys.modules) > spared + 40:
+            spared = len(sys.modules)
+            gc.freeze()
+
+    gc.callbacks.append(after_collection)
+    atexit.register(gc.freeze)
 
 
 def _dispatch(given: argparse.Namespace, terminal: Terminal, errors: Terminal) -> int:
