@@ -138,12 +138,27 @@ def test_an_ascii_locale(bench):
     assert (done.returncode, source[carets.index("^") :]) == (2, "2 }")
 
 
-def test_a_closed_pipe_does_not_cost_the_result(bench):
+TALKER = """
+import odspec
+
+@odspec.component("talker")
+class Talker(odspec.Output):
+    "Prints more than a buffer holds."
+
+    def metrics(self, solution):
+        print("words " * 10_000)
+        return {}
+"""
+
+
+@pytest.mark.parametrize(("cases", "jobs"), [("", "1"), ("case a\ncase b", "2")])
+def test_a_closed_pipe_does_not_cost_the_result_even_if_a_plugin_prints(bench, cases, jobs):
+    Path("talker.py").write_text(TALKER)
     reader, writer = os.pipe()
     os.close(reader)
-    done = subprocess.run(
-        [sys.executable, "-m", "odspec", "run", bench.spec("")], stdout=writer, stderr=subprocess.PIPE
-    )
+    arguments = ["run", bench.spec("output talker\n" + cases), "--plugin", "talker.py", "--jobs", jobs]
+    # As with `2>&1 | head`. Workers print to standard error.
+    errors = writer if cases else subprocess.PIPE
+    done = subprocess.run([sys.executable, "-m", "odspec", *arguments], stdout=writer, stderr=errors)
     os.close(writer)
-    assert (done.returncode, done.stderr) == (0, b"")
-    assert Path("results/study/result.json").exists()
+    assert done.returncode == 0 and not done.stderr and Path("results/study/result.json").exists()

@@ -22,10 +22,12 @@ from odspec.study.case_running import CaseOptions
 from odspec.study.execution import internal_error
 from odspec.study.provenance import version
 from odspec.study.running import check_cases, run_study
+from odspec.study.streams import forgiving_streams
 
 DONE, NOT_CONVERGED, AT_FAULT, INTERRUPTED = 0, 1, 2, 130
 
 
+@forgiving_streams()
 def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:
         _spare_the_libraries()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any, TextIO
@@ -16,8 +15,6 @@ _IN_ASCII = str.maketrans({"²": "^2", "³": "^3", "±": "+-", "µ": "u", "−":
 
 
 class Terminal:
-    """If the reader of a pipe leaves, the rest is dropped and the command goes on to finish its files."""
-
     def __init__(self, stream: TextIO | None) -> None:
         self._stream = stream
         self._console: Any = None
@@ -37,17 +34,12 @@ class Terminal:
             return
         line = [(piece, "") if isinstance(piece, str) else piece for piece in pieces]
         line = [(self._printable(text), _STYLES.get(role, "")) for text, role in line]
-        try:
-            if self._console:
-                from rich.text import Text
+        if self._console:
+            from rich.text import Text
 
-                self._console.print(Text.assemble(*line))
-            else:
-                print("".join(text for text, _ in line).rstrip(), file=self._stream, flush=True)
-        except OSError:
-            # Python flushes the stream again as it exits.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
-            self._stream = None
+            self._console.print(Text.assemble(*line))
+        else:
+            print("".join(text for text, _ in line).rstrip(), file=self._stream, flush=True)
 
     def _printable(self, text: str) -> str:
         text, encoding = _CONTROL.sub("?", text), getattr(self._stream, "encoding", None) or "utf-8"

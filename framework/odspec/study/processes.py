@@ -23,6 +23,7 @@ from typing import Any
 
 from odspec.study.case_work import Done, Task, compute, lost
 from odspec.study.context import Remembered
+from odspec.study.streams import forgiving_streams
 
 _ONE_THREAD = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _START = "import sys; sys.path[:] = sys.argv[3:]; from odspec.study.processes import serve; serve(*sys.argv[1:3])"
@@ -128,7 +129,7 @@ def serve(lock: str, parent: str) -> None:
         answers.flush()
 
     remembered = Remembered()
-    with contextlib.suppress(EOFError, BrokenPipeError):
+    with forgiving_streams(), contextlib.suppress(EOFError, BrokenPipeError):
         while True:
             done = compute(pickle.load(sys.stdin.buffer), remembered, send)
             sys.stdout.flush()
