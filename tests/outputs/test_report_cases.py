@@ -1,3 +1,6 @@
+import json
+import math
+
 import attrs
 import pytest
 
@@ -45,10 +48,27 @@ def test_named_cases_stand_in_one_table_and_over_each_other(run):
 def test_a_sweep_is_drawn_against_its_value(study):
     _, page = study("cases sweep { setting = position.sigma; values = [1 m, 10 m, 100 m]; rank = chi2 }")
     found = sections(page)
-    assert {"position.sigma", "χ²/dof", "100"} <= set(figure_texts(found["Sweeps"])[0])
+    assert {"position.sigma (m)", "χ²/dof", "100"} <= set(figure_texts(found["Sweeps"])[0])
     assert [row[:2] for row in rows(found["Cases"])[-3:]] == [
         [f"sigma={size}m", f"rank {at}"] for at, size in enumerate((100, 10, 1), 1)
     ]
+
+
+def test_a_sweep_is_drawn_in_the_unit_of_the_spec(study, tmp_path):
+    blocks = """
+    station A { latitude = 0 deg; longitude = 0 deg }
+    cases sweep { setting = A.latitude; values = [20 deg, 2400 arcmin, 60 deg] }
+    cases sweep as noise { setting = position.sigma; values = [900 cm, 1100 cm]; pool = true }
+    """
+    summary, page = study(blocks)
+    assert {"A.latitude (deg)", "20", "60"} <= set(figure_texts(sections(page)["Sweeps"])[0])
+    expected = {"position.sigma (cm)", "900"}
+    assert expected <= set(figure_texts(sections(page)["Case by case"])[0])
+    assert summary.column("A.latitude")[-1] == pytest.approx(math.pi / 3)
+    stored = tmp_path / "out/result.json"
+    assert odspec.load(stored).display_units == {"A.latitude": "deg", "position.sigma": "cm"}
+    stored.write_text(json.dumps({k: v for k, v in json.loads(stored.read_text()).items() if k != "display_units"}))
+    assert odspec.load(stored).display_units == {}
 
 
 @pytest.mark.parametrize(

@@ -44,12 +44,14 @@ class Variant:
     """One way to vary a study. `name` becomes part of the case's name and folder.
 
     `settings` are as for `--set`: a `let` or a dotted setting, with spec text or a Python value. `values` are the
-    columns that describe the variant in `summary.csv`, with numbers in SI units.
+    columns that describe the variant in `summary.csv`, with numbers in SI units. `display_units` gives for any of
+    them the unit in which plots show it, such as "deg".
     """
 
     name: str
     settings: Mapping[str, object]
     values: Mapping[str, float | str] = attrs.field(factory=dict)
+    display_units: Mapping[str, str] = attrs.field(factory=dict)
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)

@@ -114,7 +114,8 @@ class Summary:
     """`converged` is true only if every case converged, `as_expected` if each ended as its `expect` says.
 
     `metrics` are those of the only group, or else `GROUP.NAME` for each. `rows` and the results of single cases are
-    read from disk when they are asked for.
+    read from disk when they are asked for. `display_units` are those in which the spec gave the cases' `values`, which
+    are in SI units all the same.
     """
 
     converged: bool
@@ -127,6 +128,7 @@ class Summary:
     provenance: Mapping[str, Any] = attrs.field(repr=False)
     folder: Path
     load: Callable[[Path], Result] = attrs.field(repr=False)
+    display_units: Mapping[str, str] = attrs.field(factory=dict, repr=False)
 
     def result(self, name: str) -> Result:
         """The stored result of the case with this name; `summary[name]` is the same."""

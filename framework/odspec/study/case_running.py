@@ -30,7 +30,7 @@ from odspec.study.provenance import provenance
 from odspec.study.reading import InputFile
 from odspec.study.results import one_line
 from odspec.study.spool import Spool
-from odspec.study.summarizing import rank, row_of, summarize, summary_csv, summary_json
+from odspec.study.summarizing import display_units, rank, row_of, summarize, summary_csv, summary_json
 
 _MOST_JOBS = 1024
 
@@ -169,14 +169,16 @@ class CaseRun:
         notes = [*self._context.findings.warnings, *rank(self._rows, self._cases())]
         notes = [note for note in notes if note.code != "W601"]  # each case has that one
         values = {case.group: case.group_values for case in self._cases() if case.group_values}
+        units = display_units(self._cases())
         origin = provenance(self._whole, self._inputs.values(), self._context.registry)
         for name in dict.fromkeys(row.case for row in self._rows if row.case and row.name != row.case):
             rows: Spool[CaseRow] = Spool()
             for row in self._rows:
                 if row.case == name:
                     rows.append(row)
-            self._store.write(name, _files(summarize(rows, values, (), origin | {"case": name}, self._store.path), {}))
-        summary = summarize(self._rows, values, notes, origin, self._store.path)
+            own = summarize(rows, values, (), origin | {"case": name}, self._store.path, units)
+            self._store.write(name, _files(own, {}))
+        summary = summarize(self._rows, values, notes, origin, self._store.path, units)
         drawn: dict[str, Content] = {}
         faults = self._listed_faults()
         try:

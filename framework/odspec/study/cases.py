@@ -49,6 +49,7 @@ class Case:
     plan: Plan
     findings: tuple[Diagnostic, ...]
     rank: tuple[str, Location | None] | None = None
+    display_units: Mapping[str, str] = attrs.field(factory=dict)
 
     @property
     def faults(self) -> list[Diagnostic]:
@@ -199,6 +200,7 @@ class _Expander:
             plan,
             (*findings.errors, *findings.warnings),
             next(((block.rank, block.location("rank")) for block, _ in path if block.rank), None),
+            {key: unit for _, variant in path for key, unit in variant.display_units.items()},
         )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -10,7 +11,8 @@ from typing import Any
 
 import attrs
 
-from odspec.errors import Diagnostic, suggest
+from odspec.errors import Diagnostic, InputError, suggest
+from odspec.language.units import si_unit
 from odspec.model.result import Estimate, Statistics
 from odspec.model.summary import CaseRow, Summary
 from odspec.study.cases import ONLY_GROUP, Case
@@ -68,12 +70,22 @@ def rank(rows: Spool[CaseRow], cases: Iterable[Case]) -> list[Diagnostic]:
     return list(doubts.values())
 
 
+def display_units(cases: Iterable[Case]) -> dict[str, str]:
+    """The first unit that each value is given in. One that is now a length and now an angle has none."""
+    given: dict[str, dict[str, str]] = {}
+    for name, unit in dict.fromkeys(pair for case in cases for pair in case.display_units.items()):
+        with contextlib.suppress(InputError):
+            given.setdefault(name, {}).setdefault(si_unit(unit), unit)
+    return {name: unit for name, units in given.items() if len(units) == 1 for unit in units.values()}
+
+
 def summarize(
     rows: Sequence[CaseRow],
     group_values: Mapping[str, Mapping[str, float | str]],
     warnings: Iterable[Diagnostic],
     provenance: Mapping[str, Any],
     folder: Path,
+    units: Mapping[str, str] | None = None,
 ) -> Summary:
     pools: dict[str, Pool] = {}
     told: dict[str, tuple[str, str, int]] = {}
@@ -119,6 +131,7 @@ def summarize(
         provenance=provenance,
         folder=folder,
         load=load_result,
+        display_units=units or {},
     )
 
 
@@ -138,6 +151,7 @@ def summary_json(summary: Summary, files: Iterable[str]) -> str:
         "residuals": only.residuals if only else {},
         "metrics": summary.metrics,
         "groups": summary.groups,
+        "display_units": summary.display_units,
         "warnings": summary.warnings,
         "files": list(files),
         "provenance": summary.provenance,

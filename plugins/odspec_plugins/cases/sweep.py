@@ -37,8 +37,10 @@ class Sweep(odspec.Cases):
                 raise self.error(f"`{repeated[0]}` is listed twice", option="values", code="E107", help="remove one")
         column = self.setting[0]
         for value in self.values or self._range():
-            name = f"{column.rpartition('.')[2]}={value.replace(' ', '') if _QUANTITY.fullmatch(value) else value}"
-            yield odspec.Variant(name, dict.fromkeys(self.setting, value), {column: _in_si(value)})
+            quantity, number = _QUANTITY.fullmatch(value), _in_si(value)
+            name = f"{column.rpartition('.')[2]}={value.replace(' ', '') if quantity else value}"
+            units = {column: quantity[2]} if quantity and quantity[2] and not isinstance(number, str) else {}
+            yield odspec.Variant(name, dict.fromkeys(self.setting, value), {column: number}, units)
 
     def _range(self) -> Iterator[str]:
         if self.start is None or self.stop is None or (self.step is None and self.count is None):

@@ -10,10 +10,10 @@ from typing import Any
 import attrs
 import numpy as np
 
-from odspec import Array, Group
+from odspec import Array, Group, si_unit, unit_factor
 from odspec_plugins.outputs.report_cases import Digest, Quantity
 from odspec_plugins.outputs.report_figures import COLOURS, WIDTH, colour, key, label, place, spaced
-from odspec_plugins.outputs.report_parts import Part
+from odspec_plugins.outputs.report_parts import Part, with_unit
 
 _MOST_NAMES, _MOST_POINTS, _MOST_FIGURES = 40, 2000, 4
 _ROW = 2.1  # inches
@@ -44,33 +44,48 @@ def groups(digest: Digest) -> Iterator[Part]:
 def sweeps(digest: Digest) -> Iterator[Part]:
     """A figure for each swept setting, with a line for each combination of the others."""
     swept = list(dict.fromkeys(name for group in digest.groups for name in group.values))
+    units = digest.summary.display_units
     for setting in swept[:_MOST_FIGURES]:
         lines: dict[str, list[Group]] = {}
         for group in digest.groups:
             if setting in group.values:
-                others = (f"{name} = {_text(value)}" for name, value in group.values.items() if name != setting)
+                others = (
+                    _stated(name, value, units.get(name, "")) for name, value in group.values.items() if name != setting
+                )
                 lines.setdefault(", ".join(filter(None, (group.case, *others))), []).append(group)
+        unit = units.get(setting, "")
         series = {
-            name: _Series.of_groups([group.values[setting] for group in chosen], chosen, digest)
+            name: _Series.of_groups([_shown(group.values[setting], unit) for group in chosen], chosen, digest)
             for name, chosen in list(lines.items())[: len(COLOURS)]
         }
-        note = "Swept values are in SI units."
-        note += f" The plot shows {len(series)} of {len(lines):,} lines." * (len(series) < len(lines))
-        yield from _part(f"Against {setting}", note, setting, series, digest.plotted)
+        note = f"The plot shows {len(series)} of {len(lines):,} lines." * (len(series) < len(lines))
+        yield from _part(f"Against {setting}", note, with_unit(setting, unit), series, digest.plotted)
 
 
 def members(digest: Digest) -> Iterator[Part]:
     """The cases within groups, by the first value that tells them apart."""
     figures: dict[str, dict[str, _Series]] = {}
+    units = digest.summary.display_units
     for name, sample in digest.samples.items():
         if by := next(iter(sample.labels[0]), ""):
-            x = [labels.get(by, "") for labels in sample.labels]
+            x = [_shown(labels.get(by, ""), units.get(by, "")) for labels in sample.labels]
             figures.setdefault(by, {})[name * (len(digest.groups) > 1)] = _Series(x, sample.values, sample.sigmas)
     for by, series in list(figures.items())[:_MOST_FIGURES]:
         shown = dict(list(series.items())[: len(COLOURS)])
         note = f"The plot shows {len(shown)} of {len(series):,} groups." * (len(shown) < len(series))
         # Repeats are independent draws: a line between them would suggest a trend.
-        yield from _part(f"By {by}", note, by, shown, digest.plotted, joined=by != "repeat")
+        yield from _part(
+            f"By {by}", note, with_unit(by, units.get(by, "")), shown, digest.plotted, joined=by != "repeat"
+        )
+
+
+def _shown(value: float | str, unit: str) -> float | str:
+    """Rounded, so that 30 deg is a whole number again after its way through radians."""
+    return value if isinstance(value, str) or not unit else float(f"{value * unit_factor(si_unit(unit), unit):.14g}")
+
+
+def _stated(name: str, value: float | str, unit: str) -> str:
+    return f"{name} = {value if isinstance(value, str) else f'{_text(_shown(value, unit))} {unit}'}".rstrip()
 
 
 def _text(value: float | str) -> str:
@@ -92,6 +107,7 @@ def _part(
         note += " Bars are one sigma."
     if 0 < len(names) <= _MOST_NAMES:
         pitch = 0.75 + 0.2 * len(names)
+        note += f" The numbers are {title}." * (title.endswith(")") and not all(isinstance(value, str) for value in x))
         draw = functools.partial(_by_name, series=series, panels=panels, names=names, pitch=pitch)
     else:
         pitch, title = _ROW, title + ", numbered as in summary.csv" * bool(names)
