@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -26,6 +26,7 @@ from odspec_plugins.outputs.encounter import (
 _LONGEST = 60 * DAY
 _SHORT = 0.02  # of a revolution: a longer encounter is not a straight line
 _SLACK = 1e-6
+_SINGULAR = 1e-13  # the least eigenvalue of a correlation matrix that rounding tells from zero
 
 
 @attrs.frozen(eq=False)
@@ -65,6 +66,7 @@ class Conjunction(odspec.Output):
     stop: Time | None = option(None, help="default: three days after `start`, or the end of the file")
     summary: OutputFile | None = option(None, help="the JSON file to write; default: the block's name + .json")
     table: Ephemeris | None = attrs.field(default=None, repr=False)
+    parts: tuple[Ephemeris, ...] = attrs.field(default=(), repr=False)  # of `table`, with their files and lines
     solve_other: Callable[[], Solution] | None = attrs.field(default=None, repr=False)
     warn: Callable[[Diagnostic], None] = attrs.field(default=lambda _: None, repr=False)
 
@@ -86,7 +88,8 @@ class Conjunction(odspec.Output):
                 raise InputError(f"the file holds only {len(table)} state(s) of the object", code="E205", help=help)
             for time in filter(None, (self.start, self.stop)):
                 table.interpolate(time)
-        return attrs.evolve(self, table=table, warn=context.warn)
+        parts = tuple(part for part in tables if part.object == table.object)
+        return attrs.evolve(self, table=table, parts=parts, warn=context.warn)
 
     def _span(self, start: Time, stop: Time) -> float:
         if not 0 < stop - start <= _LONGEST:
@@ -110,8 +113,8 @@ class Conjunction(odspec.Output):
         assert self.table is not None
         with self.pointing_at("file"):
             states = self.table.interpolate(time)
-        states = odspec.convert_frame(states, self.table.frame, "GCRF", earth.sky(time))
-        spread = _covariance_between(self.table, time[0], states, earth) if covariance else None
+            states = odspec.convert_frame(states, self.table.frame, "GCRF", earth.sky(time))
+            spread = _covariance_between(self.table, self.parts, time[0], states, earth) if covariance else None
         return Ephemeris(self.table.object, "GCRF", time, states[:, :3], states[:, 3:], spread)
 
     @functools.cached_property
@@ -129,7 +132,8 @@ class Conjunction(odspec.Output):
 
         second = closest_approach(relative, span)
         time = start + np.array([second])
-        own, other = solution.orbit.ephemeris(time, covariance=True), self._other(time, solution.earth, True)
+        own = solution.orbit.ephemeris(time, covariance=True)
+        other = self._other(time, solution.earth, covariance=not self.sigma)
         if self.sigma:
             other = attrs.evolve(other, covariance=_from_axes(np.diag(np.square(self.sigma)), other.states))
         apart = (other.states - own.states)[0]
@@ -195,7 +199,29 @@ def _position_covariance(orbit: Ephemeris) -> Array | None:
     return part
 
 
-def _covariance_between(table: Ephemeris, time: Time, states: Array, earth: odspec.Earth) -> Array | None:
+def _require_definite(covariance: Array, time: Time, parts: Sequence[Ephemeris]) -> None:
+    """Of the position in the record at `time`. A matrix of zeros stands for none."""
+    variances = np.diag(covariance)
+    if not covariance.any() or (
+        variances.min() > 0 and np.linalg.eigvalsh(covariance / np.sqrt(np.outer(variances, variances)))[0] > _SINGULAR
+    ):
+        return
+    part = max(
+        (part for part in parts if np.abs(part.time - time).min() <= _SLACK),
+        key=lambda part: float(part.time[0] - time),
+    )
+    raise InputError(
+        f"the position covariance of `{part.object}` at {time} is not positive definite",
+        code="E203",
+        location=odspec.Location(part.file, 0 if part.line is None else int(part.line[part.nearest(time)[0]])),
+        note="a variance is zero or negative, or the correlations reach one; the closest approach needs this record",
+        help="check the order, the units and the digits of its elements, or set `sigma` in its place",
+    )
+
+
+def _covariance_between(
+    table: Ephemeris, parts: Sequence[Ephemeris], time: Time, states: Array, earth: odspec.Earth
+) -> Array | None:
     """Linear between the records either side, in orbital axes, where it changes slowly and stays positive."""
     if table.covariance is None:
         return None
@@ -206,6 +232,8 @@ def _covariance_between(table: Ephemeris, time: Time, states: Array, earth: odsp
     after = min(int(np.searchsorted(lag, 0.0)), len(rows) - 1)
     pair = np.array([max(after - 1, 0), after])
     times = table.time[rows[pair]]
+    for row in rows[pair]:
+        _require_definite(table.covariance[row, :3, :3], table.time[int(row)], parts)
     matrix = odspec.frame_matrix(table.frame, "GCRF", earth.sky(times))
     turn = _axes(odspec.rotate(matrix, table.interpolate(times))) @ matrix[:, :3, :3]
     early, late = turn @ table.covariance[rows[pair], :3, :3] @ turn.swapaxes(1, 2)
