@@ -32,3 +32,13 @@ class UnscentedKalman(Filter):
                 "the unscented filter takes no consider parameters", help="estimate them, or use `iterated_kalman`"
             )
         return Unscented(problem, weighting)
+
+    def solve(self, problem: odspec.Problem, start: odspec.Array) -> odspec.Solution:
+        try:
+            return super().solve(problem, start)
+        except odspec.PropagationError as error:
+            problem.linearize(start, cold=True)  # raises if the first guess itself is at fault
+            message = "the prior is too wide for the unscented filter, which propagates orbits a few sigmas away"
+            help = "narrow the prior, or use `iterated_kalman`"
+            failure = odspec.Diagnostic("E501", message, self.location(), help, f"for one of them, {error}")
+            raise odspec.NoOrbitError(failure) from None

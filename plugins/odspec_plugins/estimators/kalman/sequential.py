@@ -21,6 +21,7 @@ from odspec_plugins.formats.stored_result import Checkpoint
 _MOST_PASSES = 6
 _NO_ROWS = np.zeros(0, dtype=int)
 _WIDE = 1e4  # a parameter without a prior gets one that moves some value by this many sigmas
+_OPEN = 0.1  # and is undetermined if the data leave it this share of that prior
 
 
 def wide_sigmas(problem: odspec.Problem, point: odspec.Linearization, reach: float) -> Array:
@@ -72,8 +73,11 @@ class Filter(odspec.Estimator):
     def updates(self, problem: odspec.Problem, weighting: Weighting) -> Extended:
         raise NotImplementedError
 
-    def first_belief(self, problem: odspec.Problem, start: Array) -> tuple[Belief, odspec.NoiseChain]:
-        """At the epoch, or at the first observation if that is earlier, where the prior is carried without noise."""
+    def first_belief(self, problem: odspec.Problem, start: Array) -> tuple[Belief, odspec.NoiseChain, Array]:
+        """At the epoch, or at the first observation if that is earlier, where the prior is carried without noise.
+
+        Last come the sigmas that stand in for missing priors.
+        """
         parameters, time = problem.parameters, min(0.0, float(problem.table.seconds.min()))
         values, stand_ins = np.where(np.isfinite(parameters.sigma), parameters.start, start), np.zeros(len(start))
         if np.isinf(parameters.sigma[6:]).any():
@@ -84,12 +88,12 @@ class Filter(odspec.Estimator):
         chain = problem.chain(point, 0.0)
         prior = Belief.first(0.0, values, prior_root(parameters, stand_ins), parameters.consider_root().T, chain)
         if self.stored:
-            return prior.resumed(self.stored, problem, chain), chain
-        return Belief.after(point, time, *prior.about(values, 0), 0), chain
+            return prior.resumed(self.stored, problem, chain), chain, stand_ins
+        return Belief.after(point, time, *prior.about(values, 0), 0), chain, stand_ins
 
     def solve(self, problem: odspec.Problem, start: Array) -> odspec.Solution:
         require_size(self, problem.parameters)
-        first, chain = self.first_belief(problem, start)
+        first, chain, stand_ins = self.first_belief(problem, start)
         editor, seconds = problem.editor(), problem.table.seconds
         rows = np.flatnonzero(seconds > first.time + 1e-6) if self.stored else np.arange(len(seconds))
         if not len(rows):
@@ -115,7 +119,7 @@ class Filter(odspec.Estimator):
             0 if self.stored else int((problem.parameters.estimated & np.isinf(problem.parameters.sigma)).sum())
         )
         failure = failure or verdicts.far_from_data(problem, point, residuals, sigma, self.location())
-        warnings = [] if failure else list(verdicts.barely_determined(problem.parameters, covariance))
+        warnings = [] if failure else _doubts(problem.parameters, covariance, stand_ins)
         solution = problem.solution(
             point, None, chi2=chi2, dof=dof, iterations=number, failure=failure, warnings=warnings, editor=editor
         )
@@ -172,6 +176,19 @@ def _from_epoch(problem: odspec.Problem, values: Array, time: float, start: Arra
         return problem.linearize(np.concatenate([state, values[6:]]), cold=True)
     except odspec.PropagationError:
         return problem.linearize(start, cold=True)
+
+
+def _doubts(parameters: odspec.ParameterSet, covariance: Array, stand_ins: Array) -> list[Diagnostic]:
+    """A filter is never singular: what the data leave open keeps the prior that stood in. Later data may settle it."""
+    found = list(verdicts.barely_determined(parameters, covariance))
+    columns = 6 + np.flatnonzero((parameters.estimated & np.isinf(parameters.sigma))[6:])
+    shares = np.sqrt(np.diag(covariance))[columns] / stand_ins[columns]
+    if not len(columns := columns[shares > _OPEN]):
+        return found
+    insensitive = bool(shares[shares > _OPEN].min() > 1 - 1e-6)
+    verdict = verdicts.undetermined(parameters, columns.tolist(), insensitive, len(parameters))
+    others = [warning for warning in found if warning.location != verdict.location]
+    return [*others, attrs.evolve(verdict, code="W502", severity="warning")]
 
 
 def _lost(owner: odspec.Estimator, problem: odspec.Problem, found: Array) -> Diagnostic | None:
