@@ -14,6 +14,7 @@ from odspec_plugins.forces.space_weather import SpaceWeather, SpaceWeatherFormat
 
 _EXPONENTIAL = ("density", "height", "scale_height")
 _FROM_TABLE = ("space_weather", "extrapolate", "geomagnetic")
+_VACUUM = 1e-30  # kg/m^3: far below any gas; the variance of a coefficient of thinner air can overflow
 
 
 @odspec.component("drag")
@@ -23,6 +24,7 @@ class Drag(odspec.Force):
     NRLMSISE-00 takes the observed F10.7 of the day before, its centred 81-day mean and the day's Ap from the table
     of space weather, or constants if both `f107` and `ap` are set. Its density is taken as zero above 2500 km.
     The exponential atmosphere has `density` at the geodetic `height`, and falls by e with each `scale_height`.
+    It is taken as zero below 1e-30 kg/m³.
     """
 
     needs = ("mass", "area")
@@ -108,10 +110,8 @@ class Drag(odspec.Force):
         sky, position = nodes.sky, nodes.position
         latitude, longitude, height = odspec.geodetic(odspec.rotate(sky.rotation, position))
         if self.atmosphere == "exponential":
-            density, slope = (
-                self.density * np.exp((self.height - height) / self.scale_height),
-                np.array(-1 / self.scale_height),
-            )
+            density = self.density * np.exp((self.height - height) / self.scale_height)
+            density, slope = np.where(density < _VACUUM, 0.0, density), np.array(-1 / self.scale_height)
         else:
             history = self.geomagnetic == "three_hourly"
             density, slope = nrlmsise00.density(sky.time, latitude, longitude, height, self._indices(sky.time), history)
