@@ -40,6 +40,7 @@ class Doppler(RangeRate):
     )
 
     def prepare(self, context: odspec.Context) -> Self:
+        super().prepare(context)
         if self.schedule and np.isnan(self.frequency.value):
             help = "add it, as in `frequency = 437 MHz`"
             raise self.error("a simulation needs the transmitted `frequency`", code="E104", help=help)

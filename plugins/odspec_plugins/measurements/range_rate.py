@@ -1,13 +1,15 @@
 """Range rate."""
 
-from collections.abc import Mapping
-from typing import Literal
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 import odspec
-from odspec import Array, option
+from odspec import Array, Observations, option
+
+_SLIPS = {-1.0: "the negative of", 2.0: "twice", 0.5: "half", 1e3: "1000 times", 1e-3: "a thousandth of"}
 
 
 @odspec.component("range_rate")
@@ -30,6 +32,17 @@ class RangeRate(odspec.SignalMeasurement):
     def _share_before(self) -> float:
         return ("start", "middle", "end").index(self.interval_tag) / 2
 
+    def prepare(self, context: odspec.Context) -> Self:
+        if self.schedule and not self.interval:
+            self.refuse("interval_tag", because="without `interval`")
+        return self
+
+    def select(self, files: Sequence[odspec.Contents], context: odspec.Context) -> list[odspec.Observations]:
+        tables = super().select(files, context)
+        if tables and not any(table.column("interval", self.interval or 0.0).any() for table in tables):
+            self.refuse("interval_tag", because="without `interval`, and the files give none")
+        return tables
+
     def assumed(self) -> Mapping[str, ArrayLike]:
         averaging = {"interval": self.interval, "interval_tag": self._share_before} if self.interval else {}
         return {**super().assumed(), **averaging}
@@ -43,3 +56,11 @@ class RangeRate(odspec.SignalMeasurement):
         early, late = tracking.signal(-before), tracking.signal(interval - before)
         mean = (late.length - early.length) / np.where(averaged, interval, 1.0)
         return np.asarray(mean if averaged.all() else np.where(averaged, mean, early.rate))
+
+    def review(self, observations: Observations, residuals: Array) -> Iterator[odspec.Diagnostic]:
+        observed, computed = observations.values, observations.values - residuals
+        for factor, words in _SLIPS.items():
+            if len(observed) > 4 and np.median(abs(observed - factor * computed)) < 0.1 * np.median(abs(observed)):
+                help = "check the unit; a range rate is positive when the range grows, and half the round trip's"
+                message = f"the observed range rates are about {words} those of the first guess"
+                yield self.warning(message, code="W503", help=help)
