@@ -143,6 +143,75 @@ def test_a_cut_last_number_draws_a_warning():
     assert read(table(), text[:-3]).warnings[0].location.line == 4
 
 
+def ending_in(cells):
+    return "\n".join(f"2020-01-01T00:{minute:02d}:00 A {cell}" for minute, cell in enumerate(cells.split()))
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        "1843.2071 1790.55 1802.125 18",
+        "1843.2071 1790.55 1802.125 1811",
+        "1843.2 1790 1802.125 1811.",
+        "1843.2 1790 1802.125 181",
+        "1843207 1790550 180212",
+        "-1843,2 -1790 -18",
+        "1843.20711 1790.5501 1802.12",
+        "1.5 2.25 3.5 4.125 5.5 6.5 7.75 8.5 9",
+        "1.25e+03 1.5e+03 1.725",
+        "1.25e+03 1.5e+03 1.725e+0",
+        "1843.2071 NaN 1790.55 18",
+    ],
+)
+def test_a_cut_number_is_noticed_among_numbers_of_any_length(cells):
+    (warning,) = read(table(), ending_in(cells)).warnings
+    assert warning.location.line == len(cells.split()) and "may be cut" in warning.message
+    assert not read(table(), ending_in(cells) + "\n").warnings
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        "1843.2071 1790.55 1802.1",
+        "10.5 12.5 11",
+        "1200 1100 950",
+        "40 25 5",
+        "1843.25 1790 1802",
+        "1843. 1790. 1802.",
+        "1.25e3 1.125e3 2e3",
+        "-3.25 -0.5 2.5",
+    ],
+)
+def test_a_typed_table_may_lack_its_last_line_break(cells):
+    assert not read(table(), ending_in(cells)).warnings
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "lost"),
+    [("time", "2020-01-01T00:0{}:40", 1), ("time", "2020-01-01T00:0{}:40", 3), ("mjd", "58849.{}1234", 2)],
+)
+def test_a_cut_time_in_the_last_column_draws_a_warning(name, cell, lost):
+    text, format = "\n".join(f"1234.5 {cell.format(row)}" for row in range(4)), table("range [km]", name)
+    assert not read(format, text).warnings
+    assert read(format, text[:-lost]).warnings[0].location.line == 4
+
+
+@pytest.mark.parametrize(
+    ("columns", "text", "words"),
+    [
+        (COLUMNS, "58849.5,North,1\n", "`mjd`, `jd` or `unix`"),
+        (("Epoch = time", "range [km]"), BODY, '"time = epoch"'),
+        (("station", "time", "range [km]"), BODY, "in the file's order"),
+        (("time", "elevation [deg]", "azimuth [deg]"), "2020-01-01T00:00:00 210.5 43.2\n", "in deg: 210.5"),
+    ],
+)
+def test_a_slip_is_named(columns, text, words):
+    with pytest.raises(odspec.InputError) as caught:
+        read(table(*columns), text)
+    (found,) = caught.value.diagnostics
+    assert words in f"{found.message} {found.help}"
+
+
 def test_positions_give_a_sorted_ephemeris_for_each_object():
     rows = ["01:00 A 2 0 0", "00:00 A 1 0 0", "00:00 B 3 0 0", "01:00 A 2 0 0"]
     format = table("time", "object", "x [km]", "y [km]", "z [km]", frame="ITRF")

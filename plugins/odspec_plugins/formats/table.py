@@ -16,6 +16,7 @@ from odspec_plugins.formats import records
 from odspec_plugins.formats.orbits import TimeScale, in_time_order
 from odspec_plugins.formats.table_cells import Cells, Splitter
 from odspec_plugins.formats.table_columns import GROUPS, IGNORE, MEASURED, TIMES, Column, described
+from odspec_plugins.formats.table_doubts import doubts, misspelt
 from odspec_plugins.formats.table_times import read_times
 
 _WORDS = {"path": ("two_way", "downlink", "uplink"), "tag": ("receive", "transmit", "bounce")}
@@ -69,7 +70,10 @@ class Table(odspec.Format):
     comment: str = odspec.option("#", help="rows that start with this are passed over")
 
     def prepare(self, context: Context) -> Self:
-        _ = self._described
+        for name, known in misspelt(self._described):
+            message = f"the column `{name}` has no effect unless a plugin reads it"
+            help = f"did you mean `{known}`? If it is not needed, call it `ignore`"
+            context.warn(self.warning(message, option="columns", help=help))
         return self
 
     @functools.cached_property
@@ -145,11 +149,7 @@ class Table(odspec.Format):
                 items += _orbits(cells, table, filled, scale, skipped)
             elif filled.any():
                 items.append(table if filled.all() else table.take(filled))
-        warnings = []
-        if not source.text.endswith("\n") and _looks_cut(cells):
-            message = "the last number is shorter than all others and no line break follows, so the file may be cut"
-            warnings.append(source.warning(len(source.lines), message, help="check the row, and end it with a break"))
-        return Contents(items, skipped.counts, warnings)
+        return Contents(items, skipped.counts, list(doubts(cells)))
 
     def _scale(self, cells: Cells) -> str | None:
         for index in cells.named("time_scale"):
@@ -175,7 +175,7 @@ def _values(cells: Cells, index: int) -> Array:
         values = cells.numbers(index)
         lowest, highest = _LIMITS.get(column.name, (-np.inf, np.inf))
         inside = ~((values < lowest - 1e-9) | (values > highest + 1e-9))
-        message = f"no `{column.name}` has this size in {column.unit}"
+        message = f"no `{column.name}` has this size in {column.unit}: {texts[int(np.argmin(inside))]}"
         records.require(source, cells.lines, inside, message, "check the row, and the order and units of `columns`")
         return values
     if column.name not in ("frame", *_WORDS):
@@ -196,15 +196,6 @@ def _word(text: str, name: str) -> str:
     if word not in _WORDS[name]:
         raise InputError(f"unknown {name} `{text}`", code="E105", help=odspec.suggest(text, _WORDS[name]))
     return word
-
-
-def _looks_cut(cells: Cells) -> bool:
-    """Whether the file stops in a number that has fewer decimals than the rest of its column."""
-    for column, texts in zip(cells.columns, cells.texts, strict=True):
-        if column.unit is not None and len(texts) > 2 and texts[-1] and cells.source.text.endswith(texts[-1]):
-            *others, last = (len(text.partition(cells.decimal)[2]) for text in texts[-50:])
-            return len(set(others)) == 1 and last < others[0]
-    return False
 
 
 def _orbits(

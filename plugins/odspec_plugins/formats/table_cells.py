@@ -253,9 +253,12 @@ class Splitter:
             return len(cells) >= layout.width and all(_NUMBER.fullmatch(cells[at]) for at in numeric)
 
         first = next((row for row, (_, cells) in enumerate(rows) if is_data(cells)), None)
+        if first is None and not any(re.search(r"\d\d", cell) for _, cells in rows for cell in cells):
+            line = rows[-1][0] if rows else layout.header_line
+            raise self.source.error(line, "the table has no row of data", help=records.FETCH)
         if first is None:
             raise self.source.error(
-                rows[-1][0] if rows else layout.header_line,
+                rows[-1][0],
                 "no row of the table has the columns that the spec describes",
                 help="list in `columns` all that a row holds, in order; set `delimiter` if it is unusual",
             )

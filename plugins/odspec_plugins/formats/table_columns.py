@@ -114,6 +114,10 @@ def described(descriptions: Sequence[str]) -> tuple[Column, ...]:
     """The columns, checked against each other."""
     columns = tuple(map(_column, descriptions))
     names = [column.name for column in columns]
+    for column in columns:
+        if column.header.lower() in TIMES and not any(name in TIMES for name in names):
+            help = f'the file\'s header comes last: "{column.header.lower()} = {column.name}"'
+            raise InputError("the table has no time", code="E104", help=help)
     keys = [(column.name, column.si_unit) for column in columns if column.name not in ("value", "date", "time", IGNORE)]
     for key in keys:
         if keys.count(key) > 1:

@@ -100,6 +100,10 @@ def _by_spelling(text: str, scale: str | None, whole_days: bool) -> str:
         doubt = re.match(r"\d\d?[-/]\d\d?[-/]\d", text)
         fault = "does not show which number is the day and which the month" if doubt else "is not a time"
         help = 'write 2016-02-13T16:00:00, or set a pattern such as `time_pattern = "%d/%m/%Y %H:%M:%S"`'
+        if re.fullmatch(r"\d{5}([.,]\d*)?|\d{7}([.,]\d*)?|\d{10}([.,]\d*)?", text):
+            help = "call a count of days or seconds `mjd`, `jd` or `unix`; save a spreadsheet's dates as text"
+        elif not re.search(r"\d[-/.:\s]+\w|\d{5}", text):
+            help = "list `columns` in the file's order, or remove the row if it holds no data"
         raise InputError(f"`{text}` {fault}", code="E106", help=help)
     part = match.groupdict("")
     if not part["hour"] and not whole_days:
