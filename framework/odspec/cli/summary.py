@@ -5,16 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from odspec.astro.time import Time
 from odspec.cli.case_summary import CaseCounter, show_summary
 from odspec.cli.terminal import Terminal, counted
+from odspec.constants import DAY
 from odspec.errors import Diagnostic
 from odspec.model.estimation import Iteration
+from odspec.model.inputs import Track
 from odspec.model.result import Result, Statistics
 from odspec.model.summary import CaseRow, Summary
 from odspec.study.execution import Outcome, Progress
 from odspec.study.loading import Study
 
 _MOST_WARNINGS = 12
+_LONG_ARC = 25.0  # days
 
 
 class LiveProgress(Progress):
@@ -65,7 +69,16 @@ def describe_study(study: Study) -> str:
     start = "" if inputs.satellite.has_orbit else "; no first guess"
     if start and not study.estimators[0].needs_orbit:
         start += f", so `{study.estimators[0].name}` finds one"
-    return f"{observations}, {counted(len(inputs.forces), 'force')}{start}"
+    return f"{observations}, {counted(len(inputs.forces), 'force')}{start}{_reach(read, inputs.satellite.epoch)}"
+
+
+def _reach(tracks: Sequence[Track], epoch: Time | None) -> str:
+    """Said before a long arc is computed: a mistyped month or year would otherwise show only as a run without end."""
+    days, place = _LONG_ARC, None
+    for table in (track.observations for track in tracks):
+        if epoch is not None and len(table) and (apart := abs(table.time - epoch) / DAY).max() > days:
+            days, place = apart.max(), table.location(int(apart.argmax()))
+    return f"; the observation at {place} lies {days:.0f} days from the epoch" if place else ""
 
 
 def show_outcome(outcome: Outcome, terminal: Terminal, errors: Terminal) -> None:

@@ -15,6 +15,10 @@ _TOKEN = re.compile(r"[\w.]+|\S")
 _NO_OPENING = "open the block with `{` before its settings; a key is one word"
 # Common slips, as patterns on a statement whose strings are blanked out.
 _ADVICE = (
+    (
+        r"\d *° *\d|^(lat|long)itude *= *[-+]?\d+[ :]+\d",
+        "write an angle as one number: 40.43 deg for 40° 25.8′, negative to the south and west",
+    ),
     (r"""["'“”„]""", "close the string with the quote that opened it, on the same line"),
     (r"^(//|%|--|!)", "comments start with `#`"),
     (r"^let\b", "write `let name = value`"),
@@ -27,6 +31,7 @@ _ADVICE = (
     (r"=\s*$", "give a value, or remove the setting"),
     (r"=\s*\(|^[^\[]*=[^\[]*,.", "write lists in brackets, as in [1, 2, 3] m"),
     (r",$", "end each setting with a line break or `;`, not with a comma"),
+    (r"\[.*[^\W\d]\s*\[", 'put an entry that has a unit in quotes, as in [time, "range [km]"]'),
     (r"\[.*\[", "a list holds single values, not other lists"),
     (r"\[", "separate the entries of a list with commas, as in [1, 2, 3] m"),
     (r"=\s*\d+[./]\d+[./]\d+|\d:\d", "write times like 2016-02-13T16:00:00 UTC"),

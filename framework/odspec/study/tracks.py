@@ -305,7 +305,8 @@ class _TrackBuilder:
         block, sites = self._block, self._directory.sites
         place, named_at = table.location(int(rows[0])), block.location("file")
         if not name:
-            message, help = "this observation names no station", "set `station` in the block"
+            message = "this observation names no station"
+            help = "set `station` in the block; if a table has a column of stations, call it `station` in `columns`"
             return Diagnostic("E206", message, place or named_at, help, related=place and named_at)
         nearest = suggest(name, sites)
         help = "define it in a `station` block, read a catalogue with `stations`, or list it in `exclude`"

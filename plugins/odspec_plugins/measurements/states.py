@@ -13,6 +13,7 @@ from odspec_plugins.measurements.frames import frame_matrices
 from odspec_plugins.measurements.observed_axes import axes_matrices, in_orbital_axes
 
 _POSITION = tuple(Quantity("position", "m", axis) for axis in "xyz")
+_NEAREST, _FARTHEST = 6.3e6, 3e9  # m: inside the Earth, and twice the radius of its Hill sphere
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
@@ -63,6 +64,9 @@ class _FromOrbit(odspec.Measurement):
         if not known.all():
             context.warn(self.warning(f"{np.sum(~known)} record(s) without a velocity are left out", code="W201"))
         orbit = orbit.take(np.flatnonzero(known))
+        if not _NEAREST < (distance := float(np.median(odspec.norm(orbit.position)))) < _FARTHEST:
+            message = f"the positions lie {distance / 1e3:,.0f} km from the Earth's centre, where no satellite flies"
+            context.warn(self.warning(message, option="file", code="W503", help="check their unit"))
         columns: dict[str, Array | str] = {"frame": orbit.frame}
         if "sigma" in orbit.columns:
             columns["sigma"] = orbit.columns["sigma"]
