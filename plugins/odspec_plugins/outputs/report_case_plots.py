@@ -103,6 +103,10 @@ def _part(
         return
     x = [value for own in series.values() for value in own.x]
     names = list(dict.fromkeys(map(_text, x))) if any(isinstance(value, str) for value in x) else []
+    if any(
+        "." in own.name and own.name == own.title and not own.is_parameter for own in (plotted[at] for at in panels)
+    ):
+        note += " Metrics are in SI units."
     if any(plotted[column].is_parameter for column in panels) and len(x) <= 100:
         note += " Bars are one sigma."
     if 0 < len(names) <= _MOST_NAMES:
