@@ -8,7 +8,6 @@ import pytest
 import odspec
 from case_studies.kit import table
 from clusters import loopback_cluster
-from distributions import python
 from odspec.study import cluster, registry
 from odspec.study.provenance import environment
 from odspec.study.reading import InputFile
@@ -42,20 +41,17 @@ def run(root, tmp_path, monkeypatch):
     Path("study.od").write_text(spec.replace("repeats = 200", "repeats = 4"))
 
     def run(out, **options):
-        odspec.run("study.od", out, plugins=["trap.py"], **options)
+        with monkeypatch.context() as patch:
+            if not options:  # the cases then run in this process
+                patch.setenv("SPARED", "1")
+            odspec.run("study.od", out, plugins=["trap.py"], **options)
         return out
 
     return run
 
 
-def run_alone(out):
-    """In one new process. This one may have compiled the kernels, and would then round otherwise than stored ones."""
-    python("-m", "odspec", "run", "study.od", "--plugin", "trap.py", "--jobs", "1", "--out", out, SPARED="1")
-    return out
-
-
 def test_processes_give_the_same_numbers_and_outlive_a_crash(run):
-    alone, shared = table(run_alone("alone")), table(run("shared", jobs=2, set={"trap.always": True}))
+    alone, shared = table(run("alone")), table(run("shared", jobs=2, set={"trap.always": True}))
     crashed = shared.pop("repeat-0002")
     assert (crashed["status"], crashed["reason"][:4]) == ("fault", "E702")
     assert shared == {name: row for name, row in alone.items() if name != "repeat-0002"}
@@ -64,7 +60,7 @@ def test_processes_give_the_same_numbers_and_outlive_a_crash(run):
 
 def test_a_cluster_gives_the_same_numbers_and_outlives_a_worker(run, tmp_path):
     with loopback_cluster(tmp_path / "cluster") as (address, workers):
-        assert table(run("far", cluster=address)) == table(run_alone("near"))
+        assert table(run("far", cluster=address)) == table(run("near"))
         assert sorted(worker.poll() or 0 for worker in workers) == [0, 9]
         here = environment(registry.active())
         other = here | {"packages": {"odspec": "0.0.1"}}

@@ -5,14 +5,12 @@ from typing import Any, TypeVar, cast
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-# All of fast-math but the promise that no value is NaN or infinite: the engine has to notice those.
-_FAST_MATH = {"nsz", "arcp", "contract", "reassoc"}
-
 
 def _compiled(function: _Function, **options: bool) -> _Function:
     import numba
 
-    settings = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
+    # No fast-math: it gains a few per cent, but code that was just compiled then rounds otherwise than stored code.
+    settings = {"error_model": "numpy", "no_cfunc_wrapper": True, **options}
     try:
         return cast(_Function, numba.njit(**settings)(function))
     except RuntimeError:  # no cache folder is writable
