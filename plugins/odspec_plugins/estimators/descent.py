@@ -77,9 +77,13 @@ class Descent:
         old, new = (trajectory.states(times)[:, :3] for trajectory in (self._anchor, point.trajectory))
         return bool((odspec.norm(new - old) > _NEAR * odspec.norm(old)).any())
 
+    def _holds_large_noise(self, point: odspec.Linearization) -> bool:
+        """Such as a clock that is milliseconds off, which needs its partials on the final orbit."""
+        largest = np.abs(point.residuals / self.whitener.sigma).max(initial=0.0)
+        return not self.whitener.is_diagonal and bool(_NEAR * largest > self.settings.tolerance)
+
     def _accept(self, point: odspec.Linearization, nearly_last: bool = False) -> None:
-        # A clock that is milliseconds off needs its partials on the final orbit.
-        if self._has_strayed(point) or (nearly_last and not self.whitener.is_diagonal):
+        if self._has_strayed(point) or (nearly_last and self._holds_large_noise(point)):
             self._integrate_noise(point)
         self.point = point
         self.coordinates = Coordinates(self.problem, point.values, self.settings.coordinates == "equinoctial")

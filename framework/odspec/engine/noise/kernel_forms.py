@@ -109,13 +109,18 @@ class KernelErrors:
         return direct | {own.source: own.response.times_matrix(own.root) for own in self.integrals}
 
     def _coloured(self, levels: Array, rows: Array) -> Array:
-        parts = (levels[source.level] ** 2 * matrix[np.ix_(rows, rows)] for source, matrix in self._matrices.items())
-        return np.asarray(sum(parts, np.zeros((len(rows), len(rows)))))
+        total, whole = np.zeros((len(rows), len(rows))), np.array_equal(rows, np.arange(len(self.reference.rows)))
+        for source, matrix in self._matrices.items():
+            total += levels[source.level] ** 2 * (matrix if whole else matrix.take(rows, axis=0).take(rows, axis=1))
+        return total
 
     def covariance(self, levels: Array, rows: Array) -> Array:
-        return np.asarray(
-            self._coloured(levels, rows) + np.diag(self.reference.levels_and_sigma(levels, None)[1][rows] ** 2)
-        )
+        return self._with_white(levels, self.reference.levels_and_sigma(levels, None)[1], rows)
+
+    def _with_white(self, levels: Array, sigma: Array, rows: Array) -> Array:
+        matrix = self._coloured(levels, rows)
+        matrix[np.diag_indices_from(matrix)] += sigma[rows] ** 2
+        return matrix
 
     def whitener(self, levels: Array | None = None, weights: Array | None = None) -> KernelWhitener:
         levels, sigma = self.reference.levels_and_sigma(levels, weights)
@@ -124,7 +129,7 @@ class KernelErrors:
         factor: Factor
         if self.form == "measurement":
             try:
-                factor = Triangular(np.linalg.cholesky(self._coloured(levels, used) + np.diag(sigma[used] ** 2)))
+                factor = Triangular(np.linalg.cholesky(self._with_white(levels, sigma, used)))
             except np.linalg.LinAlgError:
                 raise InputError(
                     "the covariance of the measurements is not positive definite",
