@@ -11,7 +11,7 @@ import odspec
 from odspec import Array, option
 from odspec.constants import EARTH_GM
 from odspec_plugins.data import table
-from odspec_plugins.forces.tidal import TidalForce, wobble
+from odspec_plugins.forces.tidal import TidalForce, cosines_and_sines, wobble
 
 if TYPE_CHECKING:
     from odspec_plugins.forces.harmonics import Harmonics
@@ -34,8 +34,8 @@ class OceanTides(TidalForce):
         return _waves(self.degree)
 
     def weights(self, sky: odspec.Sky, field: odspec.CentralField) -> Array:
-        phases = table("fes2004")["multipliers"] @ sky.doodson_arguments.T
-        return np.concatenate([np.cos(phases), np.sin(phases), np.array(wobble(sky)) * self.pole_tide])
+        waves = cosines_and_sines(table("fes2004")["multipliers"], sky)
+        return np.concatenate([*waves, np.array(wobble(sky)) * self.pole_tide])
 
 
 @functools.cache

@@ -12,7 +12,7 @@ import odspec
 from odspec import Array, option
 from odspec.constants import EARTH_GM, MOON_GM, SUN_GM
 from odspec_plugins.data import table
-from odspec_plugins.forces.tidal import PERMANENT_TIDE, TidalForce, wobble
+from odspec_plugins.forces.tidal import PERMANENT_TIDE, TidalForce, cosines_and_sines, wobble
 
 if TYPE_CHECKING:
     from odspec_plugins.forces.harmonics import Harmonics
@@ -50,7 +50,8 @@ class SolidTides(TidalForce):
         if self.frequency_dependent:
             waves = table("solid_tides")["potential"]
             amplitudes = (waves[:, 0] == np.arange(3)[:, None]) * (waves[:, 6] + 1j * waves[:, 7]) * [[1], [-1j], [1]]
-            changes[:3] += amplitudes @ np.exp(1j * (waves[:, :6] @ sky.doodson_arguments.T))
+            cosine, sine = cosines_and_sines(waves[:, :6], sky)
+            changes[:3] += amplitudes @ (cosine + 1j * sine)
         if self.pole_tide:
             first, second = wobble(sky)
             changes[1] -= 1.333e-9 * ((first + 0.0115 * second) - 1j * (second - 0.0115 * first))

@@ -32,6 +32,15 @@ def wobble(sky: odspec.Sky) -> tuple[Array, Array]:
     return offset[:, 0], -offset[:, 1]
 
 
+def cosines_and_sines(multipliers: Array, sky: odspec.Sky) -> tuple[Array, Array]:
+    """[waves, N] from Doodson's multipliers [waves, 6].
+
+    Single precision is several times faster, and its error of under 1e-5 is far below the uncertainty of any wave.
+    """
+    phases = (multipliers @ (sky.doodson_arguments.T % math.tau)).astype(np.float32)
+    return np.cos(phases), np.sin(phases)
+
+
 class TidalForce(odspec.Force):
     def harmonics(self) -> Harmonics:
         raise NotImplementedError
