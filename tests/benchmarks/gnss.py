@@ -1,9 +1,6 @@
 """GNSS on board: the two days of simulation against real time, their growth, and a day of GRACE-B against Orekit."""
 
-import os
-import subprocess
-import sys
-
+from commands import command, finish, start
 from figures import SPECS, Figure
 from peers import orekit_fit
 
@@ -21,21 +18,10 @@ print(time.process_time() - start)
 """
 
 
-def cost(*arguments):
-    """The CPU seconds, the peak memory in MB and the output of a whole Python process."""
-    with subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, text=True) as child:
-        output = child.stdout.read()
-        _, status, usage = os.wait4(child.pid, 0)
-        child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode:
-        raise RuntimeError(f"{arguments} ended with status {child.returncode}")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, output
-
-
 def figures(work):
     def simulation(days):
         options = ["--case", "matched", "--jobs", "1", "--set", f"span={24 * days:g} h", "--out", work / str(days)]
-        return cost("-m", "odspec", "run", SPECS / "papers" / "onboard-gnss.od", *options)[:2]
+        return command("run", SPECS / "papers" / "onboard-gnss.od", *options)
 
     simulation(0.05)  # fills the cache of kernels
     short, long, (seconds, memory) = map(simulation, (0.1, 1, 2))
@@ -48,7 +34,7 @@ def figures(work):
 
     theirs = orekit_fit("lageos2")
     for case in ("code", "phase", "onboard"):
-        _, memory, output = cost("-c", WARM, SPECS / "real" / "grace.od", case)
+        (output,), memory = finish(start(SPECS / "real" / "grace.od", case, script=WARM))
         name = f"GRACE-B, {case}, warm ({float(output):.3g} s), over Orekit's LAGEOS-2 fit ({theirs:.3g} s)"
         yield Figure(name, float(output) / theirs, at_most=1)
         yield Figure(f"GRACE-B, {case}, peak memory", memory, "MB", at_most=1000)

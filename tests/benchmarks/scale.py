@@ -1,11 +1,6 @@
 """Monte Carlo studies on one process, on two, and on two Dask workers of which one is killed."""
 
-import subprocess
-import sys
-import time
-
-import commands
-from commands import peak_memory
+from commands import command, finish, start
 from figures import SPECS, Figure
 
 from clusters import loopback_cluster, wait_for
@@ -24,14 +19,11 @@ def figures(work):
     # Without the report, whose plotting library would outweigh and so hide what the parent keeps for each case.
     spec.write_text((SPECS / "start" / "monte-carlo.od").read_text().replace("output report", ""))
 
-    def start(name, repeats, *options):
-        arguments = ["run", spec, "--out", work / name, "--set", f"monte_carlo.repeats={repeats}", "--fresh", *options]
-        return commands.start(*arguments)
+    def line(name, repeats, *options):
+        return "run", spec, "--out", work / name, "--set", f"monte_carlo.repeats={repeats}", *options
 
     def run(*arguments):
-        began = time.perf_counter()
-        memory = peak_memory(start(*arguments))
-        return time.perf_counter() - began, memory
+        return command(*line(*arguments))
 
     def differing(first, second):
         tables = [(work / name / "summary.csv").read_text().splitlines() for name in (first, second)]
@@ -42,7 +34,7 @@ def figures(work):
     yield Figure(f"{LONG} repeats, --jobs 1", alone, "s")
     yield Figure("--jobs 2, times faster", alone / shared, at_least=1.6)
     yield Figure("--jobs 2, rows that differ", differing("jobs-1", "jobs-2"), at_most=0)
-    yield Figure("the same run again, share of the time", _again(spec, work / "jobs-1") / alone)
+    yield Figure("the same run again, share of the time", run("jobs-1", LONG)[0] / alone)
 
     # The parent's memory does not depend on the work in a case, so from here on the cases are cheap.
     spec.write_text(CHEAP)
@@ -52,17 +44,10 @@ def figures(work):
     yield Figure(f"parent's peak memory, {MANY} cases against {FEW}", large / small, at_most=1.1)
 
     with loopback_cluster(work / "workers") as (address, workers):
-        process = start("cluster", FEW, "--cluster", address)
+        process = start(*line("cluster", FEW, "--cluster", address))
         wait_for(lambda: len(list(work.glob("cluster/*/result.json"))) >= FEW // 4 or process.poll() is not None, 600)
         workers[0].kill()
         left = FEW - len(list(work.glob("cluster/*/result.json")))
-        peak_memory(process)
+        finish(process)
     yield Figure("two Dask workers, cases left when one was killed", left, at_least=1)
     yield Figure("two Dask workers, rows that differ", differing("few", "cluster"), at_most=0)
-
-
-def _again(spec, out):
-    began = time.perf_counter()
-    command = [sys.executable, "-m", "odspec", "run", spec, "--out", out, "--set", f"monte_carlo.repeats={LONG}"]
-    subprocess.run(command, check=True, capture_output=True)
-    return time.perf_counter() - began
