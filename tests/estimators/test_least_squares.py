@@ -1,3 +1,4 @@
+import attrs
 import numpy as np
 import pytest
 from scipy import stats
@@ -218,3 +219,24 @@ def test_the_residuals_of_a_fit_are_those_of_its_orbit_computed_afresh(offset):
     design = afresh.design() / problem.table.sigma[:, None]
     step = np.linalg.lstsq(design, afresh.residuals / problem.table.sigma)[0]
     assert np.linalg.norm(design @ step) < 0.02
+
+
+def with_ranges(change):
+    inputs = inputs_of(tracking("range", 5))
+    (track,) = simulate(inputs, inputs, seed=1).tracks
+    observations = attrs.evolve(track.observations, values=change(track.observations.values))
+    return StudyProblem(attrs.evolve(inputs, tracks=(attrs.evolve(track, observations=observations),)))
+
+
+def test_a_placeholder_that_spoils_a_fit_is_named_by_its_line():
+    problem = with_ranges(lambda values: np.where(np.arange(len(values))[:, None] == 11, -9999.0, values))
+    failure = fit(problem).failure
+    assert failure.code == "E503"
+    assert failure.note.endswith(f"range.csv:{problem.table.line[11]}")
+
+
+def test_a_fit_that_runs_out_of_iterations_blames_the_data_only_if_no_step_could_fit_them():
+    doubled = fit(with_ranges(lambda values: 2 * values), max_iterations=1).failure
+    sound = fit(with_ranges(lambda values: values), np.array([3e3, 0, 0, 0, 0, 0]), max_iterations=1).failure
+    assert (doubled.code, sound.code) == ("E501", "E501")
+    assert ("units" in doubled.help, "units" in sound.help) == (True, False)

@@ -97,6 +97,9 @@ def unit_factor(unit: str, si_unit: str) -> float:
     """
     if unit == si_unit:
         return 1.0
+    if si_unit == "rad" and re.fullmatch(r"(deg|°)?\s*[NSEW]", unit):
+        help = "write the angle in deg, negative to the south and west"
+        raise InputError(f"`{unit[-1]}` is a point of the compass, not a unit", code="E003", help=help)
     given, wanted = _parse(unit), _parse(si_unit)
     if given.powers != wanted.powers:
         found = f"`{unit}` is {describe_unit(unit)}" if unit else "the number has no unit"

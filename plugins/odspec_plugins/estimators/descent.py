@@ -18,6 +18,7 @@ from odspec_plugins.estimators.factorization import Factorization, chi_square, r
 _MOST_TRIALS = 25
 _MOST_RISES = 4
 _SMALL_STEP = 10.0  # sigmas: within this of the fit, the linear model is good enough to judge values by
+_HOPELESS = 100.0  # sigmas: residuals that stay this large even by the linear model point at the data
 _NEAR_END = 3.0  # sigmas: a step this small is among the last
 _NEAR = 1e-4  # of the radius: noise integrals hold for an orbit that stays this close to their own
 
@@ -203,7 +204,10 @@ class Descent:
                 if size < settings.tolerance:
                     return None
                 message = f"no convergence in {self.iteration} iterations: the next step is still {size:.3g} sigmas"
-                return self._failure(message, "raise `max_iterations`, or start from a better first guess")
+                help = "raise `max_iterations`, or start from a better first guess"
+                if self.factors.least_chi2 > _HOPELESS**2 * max(self.dof, 1):
+                    help = "check the data's units, time scale and stations; else " + help
+                return self._failure(message, help)
             if failure := self.step(size):
                 return failure
             before = size if size < 0.3 else math.inf

@@ -57,12 +57,15 @@ def far_from_data(
     distance = math.sqrt(np.mean(np.divide(residuals, reach, out=np.zeros_like(reach), where=reach > 0) ** 2))
     if in_sigmas < _FAR_IN_SIGMAS or distance < _FAR_IN_RADII * radius:
         return None
+    worst = int(linearization.rows[used][np.argmax(np.abs(residuals / sigma[used]))])
+    file, line = problem.table.file[worst], problem.table.line[worst]
     return Diagnostic(
         "E503",
         f"the iterations came to rest far from the data: the residuals are {in_sigmas:.3g} times their sigmas",
         location,
         "start from a better first guess; look for gross errors in the data, their units and the stations",
-        f"they amount to {distance / 1e3:.3g} km in the satellite's position",
+        f"they amount to {distance / 1e3:.3g} km in the satellite's position"
+        + (f"; the largest is at {odspec.Location(file, int(line))}" if file and line else ""),
     )
 
 
