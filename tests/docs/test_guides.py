@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import odspec
-from docs.pages import Page, run_commands
+from docs.pages import PAGES, Page, run_commands
 from odspec.cli import main
 
 pytestmark = pytest.mark.usefixtures("reader")
@@ -74,3 +74,16 @@ def test_the_python_of_the_pages_on_commands_results_and_outputs(reader):
     odspec.run("study.od", "results/lageos2")
     exec(*Page.named("results").blocks("python"), names)
     assert len(names["residuals"]) == len(names["table"]) > 0
+
+
+def test_the_readme_shows_what_its_study_prints(root, shared, capsys):
+    (page,) = (page for page in PAGES if page.path == root / "README.md")
+    command, *shown = (line.split() for line in page.blocks("text")[0].splitlines() if line.strip("."))
+    assert main([command[2], str(root / command[3])]) == 0
+    printed = [[_number_or_word(word) for word in line.split()] for line in capsys.readouterr().out.splitlines()]
+    for words in shown:
+        assert pytest.approx([_number_or_word(word) for word in words], rel=1e-4, abs=5e-5) in printed
+
+
+def _number_or_word(word):
+    return float(word) if re.fullmatch(r"-?\d+\.\d+", word) else word

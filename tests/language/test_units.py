@@ -44,6 +44,12 @@ def test_dimensions_must_agree_and_the_angle_is_one(unit, si):
         unit_factor(unit, si)
 
 
+@pytest.mark.parametrize("unit", ["N", "E", "deg S", "°W"])
+def test_a_point_of_the_compass_is_no_unit_of_an_angle(unit):
+    with pytest.raises(InputError, match="negative to the south and west"):
+        unit_factor(unit, "rad")
+
+
 @pytest.mark.parametrize("unit", ["m/", "m//s", "(m", "m)", "m^", "furlong", "km^999", "degC"])
 def test_malformed(unit):
     with pytest.raises(InputError, match="E002"):

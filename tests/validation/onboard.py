@@ -1,6 +1,8 @@
 """Navigation on board in three stages: the paper's orbit, its recovery from faults, and GRACE-B."""
 
+import contextlib
 import csv
+import io
 
 import numpy as np
 
@@ -27,7 +29,8 @@ def figures(work):
         yield Figure(f"{case}: velocity RMS", 1e3 * metrics["compare.velocity_rms"], "mm/s", at_most=velocity)
         yield from _stages(case, metrics)
 
-    main(["run", str(SPECS / "real" / "grace.od"), "--case", "onboard", "--out", str(work / "grace")])
+    with contextlib.redirect_stdout(io.StringIO()):
+        main(["run", str(SPECS / "real" / "grace.od"), "--case", "onboard", "--out", str(work / "grace")])
     with (work / "grace" / "onboard" / "residuals.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["station"] == "G32"]
     metrics = odspec.load(work / "grace" / "onboard").metrics
