@@ -78,12 +78,12 @@ def test_the_python_of_the_pages_on_commands_results_and_outputs(reader):
 
 def test_the_readme_shows_what_its_study_prints(root, shared, capsys):
     (page,) = (page for page in PAGES if page.path == root / "README.md")
-    command, *shown = (line.split() for line in page.blocks("text")[0].splitlines() if line.strip("."))
-    assert main([command[2], str(root / command[3])]) == 0
-    printed = [[_number_or_word(word) for word in line.split()] for line in capsys.readouterr().out.splitlines()]
-    for words in shown:
-        assert pytest.approx([_number_or_word(word) for word in words], rel=1e-4, abs=5e-5) in printed
+    command, *shown = (line for line in page.blocks("text")[0].splitlines() if line.strip("."))
+    assert main(["run", str(root / command.removeprefix("$ odspec run "))]) == 0
+    printed = [_words(line, float) for line in capsys.readouterr().out.splitlines()]
+    for line in shown:
+        assert _words(line, lambda word: pytest.approx(float(word), rel=1e-4, abs=5e-5)) in printed
 
 
-def _number_or_word(word):
-    return float(word) if re.fullmatch(r"-?\d+\.\d+", word) else word
+def _words(line, number):
+    return [number(word) if re.fullmatch(r"-?\d+\.\d+", word) else word for word in line.split()]
