@@ -1,6 +1,7 @@
 """Policies at work in fits."""
 
 import csv
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -207,3 +208,37 @@ def test_lageos_with_a_tenth_corrupted(shared, tmp_path):
     missed, lost, distance = dirty_data.lageos(tmp_path, [0]).T
     assert (missed, lost) == (0, 0)
     assert distance < 0.05
+
+
+def settled(problem, residuals_after, rough):
+    """An editor that has settled on a mock fit, and the number of fits."""
+    editor, fits = StudyEditor(problem, [SigmaClip(scale="stated")]), []
+
+    def fit(weights):
+        fits.append(weights)
+        return residuals_after(weights)
+
+    editor.settle(fit, rough=rough)
+    assert np.array_equal(fits[-1], editor.weights)
+    return editor, len(fits)
+
+
+def test_on_one_linear_model_the_first_return_of_a_set_is_a_cycle(problem):
+    def by_turns(weights):
+        return np.pad([100.0 * weights[0], 100.0 * (1 - weights[0])], (0, len(weights) - 2))
+
+    editor, fits = settled(problem, by_turns, rough=False)
+    assert np.flatnonzero(editor.weights == 0).tolist() == [0, 1]
+    assert fits == 4  # with all, without the first, without the second, and without both
+
+
+@pytest.mark.parametrize(("rough", "rejected"), [(True, 1), (False, 6)])
+def test_far_from_the_fit_a_few_verdicts_among_thousands_wait(rough, rejected):
+    times = "schedule times { stop = 1000 s; step = 1 s }"
+    solution = run(f"measurements position {{ sigma = 5 m; {times} }}", head=satellite()).solution
+    problem = SimpleNamespace(table=solution.table)
+
+    def one_more(weights):
+        return 100.0 * (np.arange(len(weights)) <= min(np.sum(weights == 0), 5))
+
+    assert np.sum(settled(problem, one_more, rough)[0].weights == 0) == rejected

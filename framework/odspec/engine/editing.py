@@ -16,10 +16,15 @@ from odspec.model.outliers import OutlierPolicy, Residuals, Verdict
 
 _AT_REST = 0.01  # a relative change of every weight below this is none
 _MOST_ROUNDS = 40
+_FEW = 1e-3  # of the values: far from the fit, so few new verdicts are not worth another round
 _CORNER = 1.5  # scales: the robust start gives larger residuals the pull of one this size
 _SUSPECT = 3.0  # scales: with no residual beyond this, there is no need for a robust start
 _UNTESTED = 1e4  # sigmas: the fit knows nothing of a value whose spread is larger
 _LONG_RUN = 10  # epochs
+
+
+def _moved(before: Array, after: Array) -> Array:
+    return np.asarray(np.abs(after - before) > _AT_REST * np.minimum(after, before))
 
 
 def _codes(*columns: Array) -> Array:
@@ -44,6 +49,7 @@ class StudyEditor:
 
     def restart(self) -> None:
         self._seen: list[tuple[bytes, Array, Array]] = []  # each set, with its rows and their reasons
+        self._fitted: set[int] = set()  # hashes of the weights that `settle` has tried on its one linear model
         self._frozen = ""
 
     @functools.cached_property
@@ -122,16 +128,17 @@ class StudyEditor:
             return False
         weights, reasons = self._judge(residuals, spread, about, gated is not None)
         self._hold_back(weights, reasons, residuals, spread)
-        if np.all(np.abs(weights - self.weights) <= _AT_REST * np.minimum(weights, self.weights)):
+        if not _moved(self.weights, weights).any():
             self._reasons = reasons
             return False
         rejected = np.flatnonzero(weights == 0)
         if not np.array_equal(rejected, np.flatnonzero(self.weights == 0)):
             self._seen.append((rejected.tobytes(), rejected, reasons[rejected]))
             # A set may come back once because the orbit has moved; a third time is a cycle.
+            allowed = 1 if hash(weights.tobytes()) in self._fitted else 2
             visits = [number for number, (key, *_) in enumerate(self._seen) if key == self._seen[-1][0]]
-            if len(visits) > 2 or len(self._seen) > 3 * _MOST_ROUNDS:
-                self._freeze(weights, reasons, self._seen[visits[-2] if len(visits) > 2 else -2 :])
+            if len(visits) > allowed or len(self._seen) > 3 * _MOST_ROUNDS:
+                self._freeze(weights, reasons, self._seen[visits[-2] if len(visits) > allowed else -2 :])
         self.weights, self._reasons = weights, reasons
         return True
 
@@ -166,9 +173,13 @@ class StudyEditor:
             spread = sigma * np.sqrt(free * (free + share))
             if rough:
                 spread[judged] *= self._residuals(residuals, spread, judged, about).scales()
+            self._fitted.add(hash((earlier := self.weights).tobytes()))
             if not self.review(residuals, spread, about=about):
                 break
             residuals = fit(self.weights)
+            if rough and _moved(earlier, self.weights).sum() < _FEW * len(judged):
+                break
+        self._fitted.clear()
         if rough:
             self.restart()
         return not np.array_equal(before, self.weights)

@@ -115,7 +115,7 @@ class StudyNoise:
             if isinstance(noise := source.noise, Eliminated):
                 own = rows[np.isin(self.table.block[rows], [name.partition(".")[0] for name in noise.on])]
                 if len(own) and noise.sigma.value > 10 * np.median(self.table.sigma[own]):
-                    count += len(np.unique((self.table.seconds if noise.per_epoch else self.table.pass_name)[own]))
+                    count += len(set((self.table.seconds if noise.per_epoch else self.table.pass_name)[own].tolist()))
         return count
 
     def _add(self, name: str, unit: str, level: Parameter, entry: int) -> None:
