@@ -30,7 +30,9 @@ def figures(work):
         return sum(one != other for one, other in zip(*tables, strict=True))
 
     run("warm", 2, "--jobs", "2")  # fills the cache of kernels
-    alone, shared = (run(f"jobs-{jobs}", LONG, "--jobs", jobs)[0] for jobs in "12")
+    # In turns, and the fastest of each, since the speed of a shared machine drifts from one run to the next.
+    turns = [[run(f"jobs-{jobs}", LONG, "--fresh", "--jobs", jobs)[0] for jobs in "12"] for _ in range(3)]
+    alone, shared = map(min, zip(*turns, strict=True))
     yield Figure(f"{LONG} repeats, --jobs 1", alone, "s")
     yield Figure("--jobs 2, times faster", alone / shared, at_least=1.6)
     yield Figure("--jobs 2, rows that differ", differing("jobs-1", "jobs-2"), at_most=0)
