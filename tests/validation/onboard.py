@@ -29,7 +29,7 @@ def figures(work):
         yield Figure(f"{case}: velocity RMS", 1e3 * metrics["compare.velocity_rms"], "mm/s", at_most=velocity)
         yield from _stages(case, metrics)
 
-    with contextlib.redirect_stdout(io.StringIO()):
+    with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
         main(["run", str(SPECS / "real" / "grace.od"), "--case", "onboard", "--out", str(work / "grace")])
     with (work / "grace" / "onboard" / "residuals.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["station"] == "G32"]
