@@ -127,7 +127,7 @@ def _damping(tangent: Array, step: float) -> float:
 
 
 @inner_kernel
-def _copy(source: Array, target: Array) -> None:
+def copy_into(source: Array, target: Array) -> None:
     for k in range(source.shape[0]):
         for i in range(source.shape[1]):
             target[k, i] = source[k, i]
@@ -277,10 +277,10 @@ def vary(
             # Weak velocity terms need a rough solution only, and are taken once that is there.
             if damping * unseen > _PARTIALS_TOLERANCE and (change < 3e-3 or damping > 1e-3):
                 _integrate_once(once, step, begin, own, rates)
-                _copy(driven, steady)
+                copy_into(driven, steady)
                 _add_product(jacobians, _BY_VELOCITY, rates, steady)
                 change, unseen = max(change, min(damping * unseen, 1.0)), 0.0
-            _copy(steady, own)
+            copy_into(steady, own)
             _add_product(jacobians, _BY_POSITION, values, own)
             if change <= _PARTIALS_TOLERANCE:
                 break

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 import attrs
 import numpy as np
 
-from odspec.astro.arrays import Array, dot, norm
+from odspec.astro.arrays import Array, distinct, dot, norm
 from odspec.engine import faults
 from odspec.errors import Diagnostic
 from odspec.model.estimation import Linearization, Problem, Solution
@@ -30,10 +30,9 @@ def _moved(before: Array, after: Array) -> Array:
 def _codes(*columns: Array) -> Array:
     """Integers that tell apart the rows of these columns. Fast for long runs of one value."""
     combined = np.zeros(len(columns[0]), dtype=np.int64)
-    for column in columns if len(combined) else ():
-        starts = np.flatnonzero(np.append(True, column[1:] != column[:-1]))
-        names, heads = np.unique(column[starts], return_inverse=True)
-        combined = combined * len(names) + np.repeat(heads, np.diff(starts, append=len(column)))
+    for column in columns:
+        names, which = distinct(column)
+        combined = combined * len(names) + which
     return combined
 
 

@@ -42,7 +42,7 @@ class Batch:
         self.seconds: Array = self.observations.time - layout.epoch
         self.sky = earth.sky(layout.epoch, self.seconds)
         self._stations: dict[bytes | None, Stations] = {}
-        self._pending: dict[str, Array | None] = {}
+        self._pending: dict[str, Array] = {}
         self.shift: Array | None = None
 
     def shifted(self, shift: Array) -> Batch:
@@ -65,15 +65,12 @@ class Batch:
             self._stations[key] = Stations(self, self.observations.column("station", "") if chosen is None else chosen)
         return self._stations[key]
 
-    def pending(self, correction: Correction) -> Array | None:
-        """[N]: 1 where the correction's effect is still in the observed value, 0 where the file has taken it out.
-
-        None stands for all ones.
-        """
+    def pending(self, correction: Correction) -> Array:
+        """[N]: 1 where the correction's effect is still in the observed value, 0 where the file has taken it out."""
         if correction.effect not in self._pending:
             lists, where = distinct(self.observations.column("applied", ""))
             pending = [float(correction.effect not in done.split()) for done in lists]
-            self._pending[correction.effect] = None if all(pending) else np.array(pending)[where]
+            self._pending[correction.effect] = np.array(pending)[where]
         return self._pending[correction.effect]
 
 

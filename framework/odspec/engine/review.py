@@ -28,8 +28,7 @@ def idle_corrections(block: Block, effects: Array) -> Iterator[Diagnostic]:
     for correction, effect in zip(block.corrections, effects, strict=True):
         if np.abs(effect).max() > 1e-15:
             continue
-        pending = (batch.pending(correction) for batch in block.all_batches)
-        applied = not any(rows is None or rows.any() for rows in pending)
+        applied = not any(batch.pending(correction).any() for batch in block.all_batches)
         why = ": the files say that it is already applied" if applied else ""
         yield correction.warning(
             f"`{correction.label}` has no effect on `{block.measurement.label}`{why}", help="remove it"

@@ -129,9 +129,8 @@ def effect(correction: Correction, method: str, place: PlaceView, shape: tuple[i
     values = faults.shaped(correction, values, (len(place), *shape), f"a {method}")
     if not np.isfinite(values).all():
         raise faults.not_finite(correction, f"for its {method}")
-    if (pending := place.batch.pending(correction)) is None:
-        return values
-    return np.asarray(values * (pending[place.rows, None] if shape else pending[place.rows]))
+    pending = place.batch.pending(correction)[place.rows]
+    return np.asarray(values * (pending[:, None] if shape else pending))
 
 
 class EngineSignal:

@@ -80,8 +80,10 @@ class Descent:
 
     def _holds_large_noise(self, point: odspec.Linearization) -> bool:
         """Such as a clock that is milliseconds off, which needs its partials on the final orbit."""
+        if self.whitener.is_diagonal:
+            return False
         largest = np.abs(point.residuals / self.whitener.sigma).max(initial=0.0)
-        return not self.whitener.is_diagonal and bool(_NEAR * largest > self.settings.tolerance)
+        return bool(_NEAR * largest > self.settings.tolerance)
 
     def _accept(self, point: odspec.Linearization, nearly_last: bool = False) -> None:
         if self._has_strayed(point) or (nearly_last and self._holds_large_noise(point)):
@@ -95,6 +97,11 @@ class Descent:
         self.chi2, self.dof = self.factors.chi2, self.factors.equations - int(self.problem.parameters.estimated.sum())
         self.dof -= self.problem.eliminated(self.point.rows[np.isfinite(self.whitener.sigma)])
         self._noise = max(1.0, self.chi2 / max(self.dof, 1))  # the variance of a residual, in its stated one
+
+    @property
+    def _least_noise(self) -> float:
+        """What the linear model expects `_noise` to be after a full step."""
+        return max(1.0, self.factors.least_chi2 / max(self.dof, 1))
 
     def reweigh(self, levels: Array | None = None, weights: Array | None = None) -> None:
         """Go on with other levels, or other weights of the rows."""
@@ -121,8 +128,7 @@ class Descent:
         sigma = self.errors.whitener(self.levels).sigma
         if self._rough:
             self.editor.settle(fit, variance, sigma=sigma, about=self.point, rough=True)
-            scatter = max(1.0, self.factors.least_chi2 / max(self.dof, 1))
-            self._rough = self.factors.step()[1] > _SMALL_STEP**2 * scatter
+            self._rough = self.factors.step()[1] > _SMALL_STEP**2 * self._least_noise
         if not self._rough:
             self.editor.settle(fit, variance, sigma=sigma, about=self.point)
 
@@ -205,7 +211,7 @@ class Descent:
                     return None
                 message = f"no convergence in {self.iteration} iterations: the next step is still {size:.3g} sigmas"
                 help = "raise `max_iterations`, or start from a better first guess"
-                if self.factors.least_chi2 > _HOPELESS**2 * max(self.dof, 1):
+                if self._least_noise > _HOPELESS**2:
                     help = "check the data's units, time scale and stations; else " + help
                 return self._failure(message, help)
             if failure := self.step(size):
@@ -235,12 +241,12 @@ class Descent:
         else:
             return self._failure(f"no usable step was found: {fault}", "start from a better first guess")
         note = f"damping {self._damping:.0e}" if self._damping else f"step cut to {share:.2g}" if share < 1 else ""
+        self._last_fall = 0.0 if self._damping or share < 1 else expected
         self._rises = self._rises + 1 if chi2 > self.chi2 and not self._is_noise(size, chi2, trial) else 0
         if self.chi2 - chi2 > 0.25 * expected or size < 1:
             self._damping = self._damping / 10 if self._damping > 1e-13 and size >= 1 else 0.0
         self._record(moved := values - self.point.values)
         self.iteration, self._gone_cold = self.iteration + 1, cold or (self._gone_cold and size < _NEAR_END)
-        self._last_fall = 0.0 if note else expected
         self._white = noise.white if noise else self._white
         self._accept(trial, cold)
         self._report(moved, note)
@@ -258,9 +264,8 @@ class Descent:
             return not self._gone_cold
         if not (self._last_fall and self.whitener.is_diagonal):
             return False
-        scatter = max(1.0, self.factors.least_chi2 / max(self.dof, 1))
         fall = self.factors.step()[1]
-        return math.sqrt(fall / scatter) * fall / self._last_fall < self.settings.tolerance
+        return math.sqrt(fall / self._least_noise) * fall / self._last_fall < self.settings.tolerance
 
     def _is_noise(self, size: float, chi2: float, trial: odspec.Linearization) -> bool:
         """Whether a step may raise chi-square this much though it is a good one.

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 import odspec
 from odspec import Array, Observations
+from odspec_plugins.measurements import slips
 
 
 @odspec.component("range")
@@ -38,7 +39,7 @@ class Range(odspec.SignalMeasurement):
                 help="start from a better orbit",
             )
         ratio = float(np.median(observations.values / (observations.values - residuals)))
-        for factor, words in ((2.0, "twice"), (0.5, "half"), (1e3, "1000 times"), (1e-3, "a thousandth of")):
+        for factor, words in slips.FACTORS.items():
             if abs(ratio / factor - 1) < 0.1:
                 help = "a two-way range is half the round trip; check the file's convention and unit"
                 yield self.warning(

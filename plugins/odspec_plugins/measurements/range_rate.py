@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 import odspec
 from odspec import Array, Observations, option
+from odspec_plugins.measurements import slips
 
-_SLIPS = {-1.0: "the negative of", 2.0: "twice", 0.5: "half", 1e3: "1000 times", 1e-3: "a thousandth of"}
+_SLIPS = {-1.0: "the negative of", **slips.FACTORS}
 
 
 @odspec.component("range_rate")

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from odspec.astro.arrays import Array
+from odspec.engine.collocation import copy_into
 from odspec.model.kernels import kernel
 
 
@@ -85,16 +86,9 @@ def find_gains(
             if math.isfinite(sigma[row]):
                 update_root(root, factor, gains[row], spreads[row], sigma[row])
         if place < len(kept) and kept[place] == point:
-            _copy(root, roots[place])
+            copy_into(root, roots[place])
             place += 1
     return gains, spreads, roots
-
-
-@kernel
-def _copy(source: Array, target: Array) -> None:
-    for i in range(source.shape[0]):
-        for j in range(source.shape[1]):
-            target[i, j] = source[i, j]
 
 
 @kernel
@@ -129,7 +123,7 @@ def innovate(
             if math.isfinite(spreads[row]):
                 _add_outer(gains[row], columns[row], 1.0, mean)
         if place < len(kept) and kept[place] == point:
-            _copy(mean, means[place])
+            copy_into(mean, means[place])
             place += 1
     return means
 
@@ -158,7 +152,7 @@ def look_back(
     for point in range(len(firsts) - 2, -1, -1):
         wanted = place >= 0 and kept[place] == point
         if wanted:
-            _copy(adjoint, adjoints[place])
+            copy_into(adjoint, adjoints[place])
         for row in range(firsts[point + 1] - 1, firsts[point] - 1, -1):
             used = math.isfinite(spreads[row])
             for j in range(shape[1] if used else 0):
@@ -168,7 +162,7 @@ def look_back(
                 _add_outer(loadings[row], columns[row], 1.0, adjoint)
         if wanted:
             if before:
-                _copy(adjoint, adjoints[place])
+                copy_into(adjoint, adjoints[place])
             place -= 1
         if point:
             np.dot(transitions[point - 1].T, adjoint, moved)
@@ -185,7 +179,7 @@ def later_information(
     information, found, place = np.zeros((size, size)), np.empty((len(kept), size, size)), len(kept) - 1
     for point in range(len(firsts) - 2, -1, -1):
         if place >= 0 and kept[place] == point:
-            _copy(information, found[place])
+            copy_into(information, found[place])
             place -= 1
         for row in range(firsts[point + 1] - 1, firsts[point] - 1, -1):
             if math.isfinite(spreads[row]):

@@ -111,7 +111,7 @@ class KernelErrors:
     def _coloured(self, levels: Array, rows: Array) -> Array:
         total, whole = np.zeros((len(rows), len(rows))), np.array_equal(rows, np.arange(len(self.reference.rows)))
         for source, matrix in self._matrices.items():
-            total += levels[source.level] ** 2 * (matrix if whole else matrix.take(rows, axis=0).take(rows, axis=1))
+            total += levels[source.level] ** 2 * (matrix if whole else matrix[np.ix_(rows, rows)])
         return total
 
     def covariance(self, levels: Array, rows: Array) -> Array:
