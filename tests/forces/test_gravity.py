@@ -1,12 +1,14 @@
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from scipy.special import lpmv
+from scipy.special import eval_legendre, lpmv
 
 import odspec
 import references
 from odspec_plugins.data import table
+from odspec_plugins.forces.harmonics import Harmonics
 from studies import acceleration, central_differences, load, nodes_at, problem_of, propagate, satellite
 
 POINTS = np.array([[4e6, -3e6, 4.5e6], [-2e7, 1e7, -3e6], [6.9e6, 1e3, 0.0]])
@@ -40,6 +42,25 @@ def test_the_acceleration_is_the_gradient_of_the_potential():
     coefficients = cosine - 1j * sine
     coefficients[0:3:2, 0] = 0
     assert_is_gradient(problem_of(satellite() + "force gravity { degree = 15; order = 11 }"), coefficients, 1e-7)
+
+
+@pytest.mark.parametrize("degree", [2, 71, 720])
+def test_the_orders_of_one_degree_add_up_to_a_zonal_term_about_the_x_axis(degree):
+    # The addition theorem, with the closed form of the normalised functions on the equator.
+    fields = np.zeros((1, degree + 1, degree + 1), dtype=complex)
+    for order in range(degree, -1, -2):
+        low, high = (degree - order) // 2, (degree + order) // 2
+        square = math.comb(2 * low, low) * math.comb(2 * high, high) / 4**degree
+        fields[0, degree, order] = (-1) ** low * math.sqrt((2 - (order == 0)) * square / (2 * degree + 1))
+
+    def zonal(at):
+        return eval_legendre(degree, at[0] / np.linalg.norm(at)) / np.linalg.norm(at) ** (degree + 1)
+
+    points = np.vstack([np.eye(3), np.random.default_rng(1).normal(size=(100, 3))])
+    points /= np.linalg.norm(points, axis=1)[:, None]
+    nodes = SimpleNamespace(position=points, sky=SimpleNamespace(rotation=np.tile(np.eye(3), (len(points), 1, 1))))
+    expected = np.array([central_differences(zonal, point, [1e-4 / degree] * 3) for point in points])
+    assert np.abs(Harmonics(fields, 1.0, 1.0).at(nodes).value - expected).max() < 1e-7 * degree
 
 
 @pytest.mark.parametrize("force", ["gravity { degree = 120 }", "solid_tides", "ocean_tides", "third_body"])
