@@ -32,6 +32,11 @@ class Triangular:
         return np.asarray(linalg.cho_solve((self._lower, True), residuals, check_finite=False))
 
 
+def by_cholesky(matrix: Array) -> Triangular:
+    """With scipy, like the solves: numpy has threads of its own, and the two sets slow each other when used in turn."""
+    return Triangular(linalg.cholesky(matrix, lower=True, check_finite=False))
+
+
 class LowRank:
     """K = diag(sigma²) + spread spreadᵀ, with the symmetric root of its scaled form."""
 

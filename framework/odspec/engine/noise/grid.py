@@ -93,6 +93,17 @@ class Response:
         first, end = np.searchsorted(edges, times.min(), side="right") - 1, np.searchsorted(edges, times.max())
         return slice(3 * max(int(first), 0), 3 * min(int(end), len(edges) - 1))
 
+    def _in_every_block(self, wanted: slice, sense: int) -> slice:
+        """The `wanted` nodes, less those on this side of the origin if the first row comes after them all: symmetry
+        has then filled their columns in time.
+        """
+        grid, ahead = self._grid, sense * (self._times - self._grid.origin)
+        last = grid.edges[(wanted.stop if sense > 0 else wanted.start) // 3]
+        if ((ahead > 0) & (ahead < sense * (last - grid.origin))).any():
+            return wanted
+        origin = 3 * int(np.searchsorted(grid.edges, grid.origin))
+        return slice(wanted.start, origin) if sense > 0 else slice(origin, wanted.stop)
+
     def stream_kernel(self, kernel: Callable[[slice, slice], Array], wanted: slice) -> Iterator[tuple[Array, Array]]:
         """`stream` of a symmetric matrix, from half of it. A row is right only in the columns of the `wanted` nodes,
         which reach to the origin, and of those that have weight in it.
@@ -100,10 +111,11 @@ class Response:
         copies = self._influence.shape[1]
         for sense in (1, -1):
             passed, running = np.zeros((2, *self._influence.shape))  # the map to c so far, and that times the matrix
+            always = self._in_every_block(wanted, sense)
             for nodes, rows, local, whole in self._blocks(sense):
-                columns = slice(min(wanted.start, nodes.start), max(wanted.stop, nodes.stop))
+                columns = slice(min(always.start, nodes.start), max(always.stop, nodes.stop))
                 block = kernel(nodes, columns).reshape(whole.shape[1], -1)
-                running[:, :, nodes] = (block @ passed[:, :, columns].reshape(6, -1).T).T.reshape(6, copies, -1)
+                running[:, :, nodes] = (passed[:, :, columns].reshape(6, -1) @ block.T).reshape(6, copies, -1)
                 product = (np.vstack([whole, local]) @ block).reshape(6 + len(rows), copies, -1)
                 if len(rows):
                     values = np.tensordot(self._projections[rows], running, 1)

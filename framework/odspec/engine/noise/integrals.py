@@ -134,14 +134,16 @@ class Integrals:
         waiting: list[tuple[Array, Array]] = []
 
         def reduce() -> None:
-            rows, block = (np.concatenate(parts) for parts in zip(*waiting, strict=True))
-            shared[:, rows] = self.response.times_matrix(block.T.reshape(*self.shape, -1))
+            rows, blocks = np.concatenate([rows for rows, _ in waiting]), [block for _, block in waiting]
+            shared[:, rows] = self.response.apply(
+                lambda nodes: np.concatenate([block[:, :, nodes] for block in blocks]).transpose(1, 2, 0), len(rows)
+            )
             waiting.clear()
 
         for rows, block in states.stream_kernel(self.kernel, self.response.reach()):
             by_time = (part.reshape(-1, 6, self.size) for part in (block, states.dense(rows)))
             own[rows[::6] // 6] = next(by_time) @ next(by_time).swapaxes(1, 2)
-            waiting.append((rows, block))
+            waiting.append((rows, block.reshape(len(rows), *self.shape)))
             if sum(len(rows) for rows, _ in waiting) > _ROWS:
                 reduce()
         if waiting:

@@ -10,7 +10,7 @@ import numpy as np
 from odspec.astro.arrays import Array
 from odspec.engine import faults
 from odspec.engine.noise import markov
-from odspec.engine.noise.factors import Factor, LowRank, Triangular, by_recursion
+from odspec.engine.noise.factors import Factor, LowRank, by_cholesky, by_recursion
 from odspec.engine.noise.grid import Grid
 from odspec.engine.noise.integrals import Integrals, pivoted_root, require_positive
 from odspec.engine.noise.reference import Explanation, Reference
@@ -129,7 +129,7 @@ class KernelErrors:
         factor: Factor
         if self.form == "measurement":
             try:
-                factor = Triangular(np.linalg.cholesky(self._with_white(levels, sigma, used)))
+                factor = by_cholesky(self._with_white(levels, sigma, used))
             except np.linalg.LinAlgError:
                 raise InputError(
                     "the covariance of the measurements is not positive definite",
